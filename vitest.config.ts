@@ -1,5 +1,22 @@
 import { defineConfig } from 'vitest/config';
 
+const minutes = 60_000;
+
+/** Deadlines are generous: they only end a test that hangs, on however slow a machine. */
+function suite(name: string, timeoutMs: number) {
+  return { name, include: [`test/${name}/**/*.test.ts`], testTimeout: timeoutMs, hookTimeout: timeoutMs };
+}
+
+const withServers = { globalSetup: 'test/stack/global-setup.ts', setupFiles: 'test/support/setup.ts' };
+
 export default defineConfig({
-  test: { projects: [{ test: { name: 'unit', include: ['test/unit/**/*.test.ts'], testTimeout: 60_000, isolate: false } }] },
+  test: {
+    teardownTimeout: 1 * minutes,
+    projects: [
+      { test: { ...suite('unit', 1 * minutes), isolate: false } },
+      { test: { ...suite('databases', 3 * minutes), ...withServers } },
+      { test: { ...suite('slow', 15 * minutes), ...withServers, fileParallelism: false } },
+      { test: { ...suite('cluster', 15 * minutes), ...withServers, fileParallelism: false } },
+    ],
+  },
 });

@@ -1,0 +1,121 @@
+import { spawn, type ChildProcess, type SpawnOptions } from 'node:child_process';
+import { once } from 'node:events';
+import { chmodSync, closeSync, mkdirSync, mkdtempSync, openSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { setTimeout } from 'node:timers/promises';
+
+/** Generous, since a loaded CI machine may start several JVMs at once. */
+const startTimeoutMs = 300_000;
+
+export interface SandboxedOptions extends SpawnOptions {
+  /** What ends the process when the sandbox closes. */
+  lastSignal?: NodeJS.Signals;
+}
+
+/** A temporary directory and the processes that use it. Both go when it closes or its owner dies, even by SIGKILL. */
+export class Sandbox {
+  readonly directory: string;
+  readonly #reaper: ChildProcess;
+  readonly #reaped: Promise<unknown>;
+
+  constructor(name: string) {
+    this.directory = mkdtempSync(join(tmpdir(), `ringshift-${name}-`));
+    // PostgreSQL runs as another user when the tests run as root.
+    chmodSync(this.directory, 0o711);
+    mkdirSync(this.path('pids'));
+    this.#reaper = spawn(join(import.meta.dirname, 'reaper'), [this.directory], {
+      detached: true,
+      stdio: ['pipe', 'ignore', 'ignore'],
+    });
+    this.#reaped = once(this.#reaper, 'exit');
+    this.#reaper.unref();
+  }
+
+  path(...names: string[]): string {
+    return join(this.directory, ...names);
+  }
+
+  /** Starts a process as the leader of its own group, so that Ctrl-C reaches it only through the reaper. */
+  spawn(command: string, args: string[], { lastSignal = 'SIGKILL', ...options }: SandboxedOptions = {}): ChildProcess {
+    const child = spawn(command, args, { ...options, detached: true });
+    if (child.pid !== undefined) {
+      const pidFile = this.path('pids', String(child.pid));
+      writeFileSync(pidFile, lastSignal.slice('SIG'.length));
+      child.once('close', () => rmSync(pidFile, { force: true }));
+    }
+    return child;
+  }
+
+  /** Starts a server with its output appended to `NAME.log`. */
+  daemon(name: string, command: string, args: string[], options: SandboxedOptions = {}): Daemon {
+    const logFile = this.path(`${name}.log`);
+    const log = openSync(logFile, 'a');
+    const child = this.spawn(command, args, { cwd: this.directory, ...options, stdio: ['ignore', log, log] });
+    closeSync(log);
+    return new Daemon(name, child, logFile);
+  }
+
+  async close(): Promise<void> {
+    this.#reaper.ref();
+    this.#reaper.stdin?.end();
+    await this.#reaped;
+  }
+
+  /** Closes the sandbox if `start` fails, so that half-started servers do not linger. */
+  async orClose<T>(start: () => Promise<T>): Promise<T> {
+    try {
+      return await start();
+    } catch (error) {
+      await this.close();
+      throw error;
+    }
+  }
+}
+
+export class Daemon {
+  readonly pid: number;
+  readonly #name: string;
+  readonly #child: ChildProcess;
+  readonly #logFile: string;
+  readonly #exited: Promise<unknown>;
+
+  constructor(name: string, child: ChildProcess, logFile: string) {
+    this.#exited = once(child, 'exit').catch(() => undefined);
+    if (child.pid === undefined) throw new Error(`Could not run ${child.spawnfile}`);
+    this.pid = child.pid;
+    this.#name = name;
+    this.#child = child;
+    this.#logFile = logFile;
+  }
+
+  get running(): boolean {
+    return this.#child.exitCode === null && this.#child.signalCode === null;
+  }
+
+  log(): string {
+    return readFileSync(this.#logFile, 'utf8');
+  }
+
+  signal(signal: NodeJS.Signals): void {
+    this.#child.kill(signal);
+  }
+
+  async end(signal: NodeJS.Signals): Promise<void> {
+    this.signal(signal);
+    this.signal('SIGCONT');
+    await this.#exited;
+  }
+
+  /** Waits for `ready`, and fails with the end of the log if the server dies first. */
+  async until(ready: () => boolean | Promise<boolean>): Promise<void> {
+    const deadline = Date.now() + startTimeoutMs;
+    while (!(await ready())) {
+      if (!this.running || Date.now() > deadline) {
+        const outcome = this.running ? 'did not become ready' : 'exited';
+        throw new Error(`${this.#name} ${outcome}. Its log ends:\n${this.log().slice(-4000)}`);
+      }
+      await setTimeout(100);
+    }
+  }
+}

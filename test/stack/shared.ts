@@ -1,0 +1,35 @@
+import { readFileSync, writeFileSync } from 'node:fs';
+import type { CassandraEndpoint } from './cassandra/endpoint.ts';
+import { startCassandra } from './cassandra/ring.ts';
+import { startPostgres, type PostgresEndpoint } from './postgres.ts';
+import { Sandbox } from './sandbox.ts';
+
+/** One Cassandra and one PostgreSQL that many test files use at once, each in keyspaces and databases of its own. */
+export interface Stack {
+  cassandra: CassandraEndpoint;
+  postgres: PostgresEndpoint;
+}
+
+/** Starts the pair and describes it in `file`, for RINGSHIFT_TEST_STACK to name. */
+export async function startStack(address?: string): Promise<Stack & { file: string; close: () => Promise<void> }> {
+  const postgres = await startPostgres({ address, settings: { max_connections: 300, max_wal_size: '2GB' } });
+  const cassandra = await startCassandra({ address, heap: '2g', volatileSchema: true }).catch(
+    async (error: unknown) => {
+      await postgres.close();
+      throw error;
+    },
+  );
+  const sandbox = new Sandbox('stack');
+  const file = sandbox.path('stack.json');
+  writeFileSync(file, JSON.stringify({ cassandra, postgres }, null, 2));
+  const close = async () => {
+    await Promise.all([cassandra.close(), postgres.close(), sandbox.close()]);
+  };
+  return { cassandra, postgres, file, close };
+}
+
+export function sharedStack(): Stack {
+  const file = process.env.RINGSHIFT_TEST_STACK;
+  if (!file) throw new Error('No shared databases: RINGSHIFT_TEST_STACK is not set, and unit tests start none.');
+  return JSON.parse(readFileSync(file, 'utf8')) as Stack;
+}
