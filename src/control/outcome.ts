@@ -1,0 +1,28 @@
+import type { Status } from '../spec/status.ts';
+
+export interface Event {
+  type: 'Normal' | 'Warning';
+  reason: string;
+  message: string;
+}
+
+/** What status has no room for. Sums count from when this controller first saw the Migration, and only grow. */
+export interface Measurements {
+  bytesPerSecond: number;
+  openStreams: number;
+  pages: number;
+  pageSeconds: number;
+  commits: number;
+  commitSeconds: number;
+  waitSeconds: { source: number; target: number; rateLimit: number };
+}
+
+/** What one pass has to say. */
+export interface Outcome {
+  status: Status;
+  /** Transitions and decisions of this pass alone. Send them after the status is saved. */
+  events: Event[];
+  measurements: Measurements;
+  /** When to pass again, if nothing happens sooner. Null once finished: then only a change needs a pass. */
+  requeueAfterMs: number | null;
+}

@@ -1,0 +1,49 @@
+import type { CqlType } from './types.ts';
+
+export interface SourceColumn {
+  name: string;
+  type: CqlType;
+  role: 'partition' | 'clustering' | 'static' | 'regular';
+  /** True only for a clustering column that is stored in descending order. */
+  descending: boolean;
+}
+
+export interface SourceIndex {
+  name: string;
+  /** Present when the index is on the whole value of one column, so that a b-tree does the same job. */
+  column?: string;
+  /** For people: its kind and what it covers. */
+  description: string;
+}
+
+export interface SourceTable {
+  keyspace: string;
+  name: string;
+  /** Changes when the table is dropped and created again. */
+  id: string;
+  /** For each column that was ever dropped, when. A column that is dropped and added again shows only here. */
+  droppedColumns: Record<string, string>;
+  /** The partition key in order, then the clustering columns in order, then the rest by name. */
+  columns: SourceColumn[];
+  indexes: SourceIndex[];
+  defaultTtlSeconds: number;
+}
+
+/** One column of a SELECT. `type` is that of the result: the writetime of a collection is a list of bigint. */
+export interface Selector {
+  column: string;
+  part: 'value' | 'writetime' | 'ttl';
+  type: CqlType;
+}
+
+export function partitionKey(table: SourceTable): SourceColumn[] {
+  return table.columns.filter((column) => column.role === 'partition');
+}
+
+export function clusteringKey(table: SourceTable): SourceColumn[] {
+  return table.columns.filter((column) => column.role === 'clustering');
+}
+
+export function primaryKey(table: SourceTable): SourceColumn[] {
+  return [...partitionKey(table), ...clusteringKey(table)];
+}

@@ -1,0 +1,45 @@
+import type { Mapping } from '../codec/mapping.ts';
+import type { SourceTable } from '../cql/table.ts';
+import type { Partitioner } from '../cql/tokens.ts';
+import type { TargetSpec } from '../spec/connection.ts';
+import type { TableEntry } from '../spec/tables.ts';
+import type { IndexDefinition, TableDefinition } from './target-table.ts';
+
+/** What the split-size rule looks at. A signal that could not be read is absent. */
+export interface SizeSignals {
+  estimatedBytes?: number;
+  skew?: number;
+  rowBytes?: number;
+  /** Why the cluster counts as unstable. Empty when it is stable. */
+  instability: string[];
+}
+
+/** What happens to one target table before the first row. */
+export interface PlannedTarget {
+  table: string;
+  /** `recreate` drops a table that ringshift created and whose definition the entry has since changed. */
+  preparation: 'create' | 'recreate' | 'truncate' | 'keep';
+  /** Present when the table is ringshift's own. */
+  definition?: TableDefinition;
+  /** The unique key by which rows are skipped, overwritten and compared, if the mapping fills one. */
+  uniqueKey?: string[];
+}
+
+/** Everything decided about one table. Plain data, saved in the ledger and never changed. */
+export interface TablePlan {
+  /** With `*` and the table's name resolved, so that `entry.source` is `source.name`. */
+  entry: TableEntry;
+  source: SourceTable;
+  partitioner: Partitioner;
+  mapping: Mapping;
+  /** One for each output of the mapping, in the same order. */
+  targets: PlannedTarget[];
+  ifNotEmpty: TargetSpec['ifNotEmpty'];
+  /** Target tables that these refer to by foreign key. Any that the Migration fills are copied first. */
+  references: string[];
+  indexes: IndexDefinition[];
+  signals: SizeSignals;
+  planningMs: number;
+  /** What a person should know: indexes with no equivalent, TTLs that the target will not enforce. */
+  notices: string[];
+}

@@ -1,0 +1,21 @@
+import { z } from 'zod';
+import { specSchema } from './migration.ts';
+
+/** The variable that carries a WorkOrder, as JSON, to `ringshift worker`. */
+export const WORK_ORDER_VARIABLE = 'RINGSHIFT_WORK_ORDER';
+
+/** All that a worker is told at its start. It holds no secret, and the rest is in the ledger. */
+export const workOrderSchema = z.object({
+  /** Namespace and name, for logs. */
+  migration: z.string(),
+  batchId: z.uuid(),
+  source: specSchema.shape.source,
+  target: specSchema.shape.target,
+  convert: specSchema.shape.convert,
+  /** The most streams that it may ever run; its share in the ledger may allow fewer. */
+  streams: z.int().min(1),
+  /** What its streams may hold in pages and chunks, together. */
+  bufferBytes: z.int().min(1),
+});
+
+export type WorkOrder = z.output<typeof workOrderSchema>;
