@@ -1,3 +1,4 @@
+import { availableParallelism } from 'node:os';
 import { defineConfig } from 'vitest/config';
 
 const minutes = 60_000;
@@ -11,6 +12,8 @@ const withServers = { globalSetup: 'test/stack/global-setup.ts', setupFiles: 'te
 
 export default defineConfig({
   test: {
+    // The default leaves a two-core machine one worker, and these tests mostly wait. More would swamp the servers.
+    maxWorkers: Math.min(Math.max(availableParallelism(), 2), 4),
     teardownTimeout: 1 * minutes,
     projects: [
       { test: { ...suite('unit', 1 * minutes), isolate: false } },

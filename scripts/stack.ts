@@ -1,7 +1,8 @@
 // Starts the databases that the tests share and keeps them until Ctrl-C, so that each test run need not.
 import { startStack } from '../test/stack/shared.ts';
+import { databasePackages, ensurePackages } from './prerequisites.ts';
 
-console.error('Starting Cassandra and PostgreSQL...');
+await ensurePackages(databasePackages);
 const { cassandra, postgres, file } = await startStack();
 console.log(`Cassandra   ${cassandra.host}:${cassandra.port}
 PostgreSQL  postgres://${postgres.username}:${postgres.password}@${postgres.host}:${postgres.port}

@@ -11,8 +11,7 @@ export default async function setup(): Promise<(() => Promise<void>) | undefined
     }
     return undefined;
   }
-  console.error('Starting Cassandra and PostgreSQL...');
-  const stack = await startStack();
+  const stack = await startStack(process.env.RINGSHIFT_TEST_ADDRESS);
   process.env.RINGSHIFT_TEST_STACK = stack.file;
   return stack.close;
 }

@@ -1,4 +1,6 @@
 import { readFileSync, writeFileSync } from 'node:fs';
+import { announce } from './announce.ts';
+import { cassandraJars } from './cassandra/java.ts';
 import type { CassandraEndpoint } from './cassandra/endpoint.ts';
 import { startCassandra } from './cassandra/ring.ts';
 import { startPostgres, type PostgresEndpoint } from './postgres.ts';
@@ -10,8 +12,18 @@ export interface Stack {
   postgres: PostgresEndpoint;
 }
 
+export interface RunningStack extends Stack {
+  file: string;
+  close: () => Promise<void>;
+}
+
 /** Starts the pair and describes it in `file`, for RINGSHIFT_TEST_STACK to name. */
-export async function startStack(address?: string): Promise<Stack & { file: string; close: () => Promise<void> }> {
+export async function startStack(address?: string): Promise<RunningStack> {
+  await cassandraJars('5.0.9');
+  return announce('Starting Cassandra and PostgreSQL', () => startPair(address));
+}
+
+async function startPair(address: string | undefined): Promise<RunningStack> {
   const postgres = await startPostgres({ address, settings: { max_connections: 300, max_wal_size: '2GB' } });
   const cassandra = await startCassandra({ address, heap: '2g', volatileSchema: true }).catch(
     async (error: unknown) => {

@@ -2,6 +2,7 @@ import { spawnSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import { copyFileSync, existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { announce } from '../announce.ts';
 import { cached } from '../cache.ts';
 import { execute } from '../execute.ts';
 
@@ -25,10 +26,11 @@ export function cassandraJars(version: CassandraVersion): Promise<string> {
   const pom = join(import.meta.dirname, 'pom.xml');
   const pomHash = createHash('sha256').update(readFileSync(pom)).digest('hex').slice(0, 8);
   return cached(`cassandra-${version}-${pomHash}`, async (directory) => {
-    console.error(`Downloading Cassandra ${version} with Maven, once...`);
     copyFileSync(pom, join(directory, 'pom.xml'));
     const goal = ['dependency:copy-dependencies', '-DincludeScope=runtime', '-DoutputDirectory=.'];
-    await execute('mvn', ['-q', '-B', `-Dcassandra=${version}`, ...goal], { cwd: directory });
+    await announce(`Downloading Cassandra ${version} with Maven, once`, () =>
+      execute('mvn', ['-q', '-B', `-Dcassandra=${version}`, ...goal], { cwd: directory }),
+    );
   });
 }
 
