@@ -1,0 +1,45 @@
+import type { Status } from '../../spec/status.ts';
+import { factLines, PAGE_COLUMNS, type Fact } from './layout.ts';
+import { printable, printableLine } from './printable.ts';
+import { formatDuration } from './units.ts';
+import { copiedText, messageOf, verifiedText } from './wording.ts';
+
+/** The closing result of a command. There is no newline at the end. */
+export function renderSummary(name: string, status: Status): string {
+  const facts: Fact[] = [
+    ['Copied', copiedText(status)],
+    ['Verified', verifiedText(status)],
+    ['Details', hasFindings(status) ? '`ringshift rejects` lists the rows by key' : undefined],
+  ];
+  // The message stays on its own lines, unbroken, so that it can be searched for.
+  const message = status.phase === 'Succeeded' ? '' : printable(messageOf(status));
+  return [`${printableLine(name)} ${outcome(status)}.`, message, ...factLines(facts, PAGE_COLUMNS)]
+    .filter(Boolean)
+    .join('\n');
+}
+
+function outcome({ phase = 'Pending', startedAt = '', finishedAt = '', progress }: Status): string {
+  switch (phase) {
+    case 'Succeeded': {
+      const ms = Date.parse(finishedAt) - Date.parse(startedAt);
+      return ms > 0 ? `succeeded in ${formatDuration(ms)}` : 'succeeded';
+    }
+    case 'Stalled':
+      return 'is stalled';
+    case 'Suspended':
+      return 'is suspended';
+    case 'Pending':
+    case 'Planning':
+      return 'has not started copying';
+    case 'Copying':
+      return `is not finished: ${progress?.percent ?? 0}% is copied`;
+    case 'Verifying':
+      return 'is copied, but not yet verified';
+  }
+}
+
+function hasFindings({ progress, verification }: Status): boolean {
+  if (progress && progress.rowsRejected > 0) return true;
+  if (verification?.mode !== 'Full' && verification?.mode !== 'Repair') return false;
+  return verification.missing + verification.different + verification.extra > verification.repaired;
+}
