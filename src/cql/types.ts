@@ -32,3 +32,40 @@ export type CqlType =
   | { kind: 'vector'; element: CqlType; dimensions: number }
   | { kind: 'tuple'; elements: CqlType[] }
   | { kind: 'udt'; name: string; fields: { name: string; type: CqlType }[]; frozen: boolean };
+
+/** A type with no parts. A custom type counts as one: its values are opaque bytes. */
+export function isScalar(type: CqlType): type is Extract<CqlType, { kind: ScalarKind | 'custom' }> {
+  return type.kind === 'custom' || isScalarKind(type.kind);
+}
+
+export function isScalarKind(name: string): name is ScalarKind {
+  return (SCALAR_KINDS as readonly string[]).includes(name);
+}
+
+/** The type as CQL writes it. */
+export function formatType(type: CqlType): string {
+  const text = formatThawed(type);
+  return 'frozen' in type && type.frozen ? `frozen<${text}>` : text;
+}
+
+function formatThawed(type: CqlType): string {
+  switch (type.kind) {
+    case 'custom':
+      return `'${type.className.replaceAll("'", "''")}'`;
+    case 'list':
+    case 'set':
+      return `${type.kind}<${formatType(type.element)}>`;
+    case 'map':
+      return `map<${formatType(type.key)}, ${formatType(type.value)}>`;
+    case 'vector':
+      return `vector<${formatType(type.element)}, ${type.dimensions}>`;
+    case 'tuple':
+      return `tuple<${type.elements.map(formatType).join(', ')}>`;
+    case 'udt':
+      return /^[a-z][a-z0-9_]*$/.test(type.name) && !isScalarKind(type.name)
+        ? type.name
+        : `"${type.name.replaceAll('"', '""')}"`;
+    default:
+      return type.kind;
+  }
+}
