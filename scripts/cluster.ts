@@ -2,7 +2,7 @@
 // Keeps the test cluster up until Ctrl-C, so that each test run need not start it. Or runs a command in its network.
 import { inside } from '../test/stack/kubernetes/cluster.ts';
 import { fail, run } from './terminal.ts';
-import { keptCluster, prepareMachine, startBuiltInCluster } from './with-cluster.ts';
+import { keptCluster, prepareMachine, startBuiltInCluster, usage } from './with-cluster.ts';
 
 const command = process.argv.slice(2);
 if (command.length > 0) {
@@ -12,9 +12,5 @@ if (command.length > 0) {
 } else {
   await prepareMachine();
   const { directory } = await startBuiltInCluster();
-  console.log(`The cluster stays up until Ctrl-C, and its logs are in ${directory}. In another terminal:
-
-export RINGSHIFT_TEST_CLUSTER=${directory}
-npm run test:cluster
-npm run cluster -- kubectl get pods --all-namespaces`);
+  console.log(`${usage(directory)}\n\nCtrl-C ends it.`);
 }

@@ -4,13 +4,14 @@ import { cassandraJars } from '../test/stack/cassandra/java.ts';
 import { binariesAreBuilt, buildBinaries } from '../test/stack/kubernetes/binaries.ts';
 import { importImage, inside, isUp, startCluster } from '../test/stack/kubernetes/cluster.ts';
 import { buildImage } from '../test/stack/kubernetes/images.ts';
+import { keepSandboxes } from '../test/stack/sandbox.ts';
 import { clusterPackages, databasePackages, ensurePackages, hasProgram } from './prerequisites.ts';
 import { fail, run } from './terminal.ts';
 
 const elsewhere = 'To use a cluster of your own, set RINGSHIFT_TEST_KUBECONFIG.';
 
 /** Runs a command that needs Kubernetes, the image of this tree and both databases. Returns its exit code. */
-export async function withCluster(command: string[]): Promise<number> {
+export async function withCluster(command: string[], { keep = false } = {}): Promise<number> {
   const kept = keptCluster();
   if (!kept && process.env.RINGSHIFT_TEST_KUBECONFIG) return withOwnCluster(command);
 
@@ -24,8 +25,17 @@ export async function withCluster(command: string[]): Promise<number> {
     const entered = inside(cluster.directory, command);
     return await run(entered.command, { ...entered.env, RINGSHIFT_TEST_IMAGE: image });
   } finally {
-    await cluster.close?.();
+    if (!keep) await cluster.close?.();
+    else if (!kept) console.log(`\n${usage(cluster.directory)}\n\nTo end the cluster: kill ${keepSandboxes()}`);
   }
+}
+
+export function usage(directory: string): string {
+  return `The cluster is up, and its logs are in ${directory}. To use it:
+
+  export RINGSHIFT_TEST_CLUSTER=${directory}
+  npm run cluster -- kubectl get pods --all-namespaces
+  npm run test:cluster`;
 }
 
 /** The directory of the cluster that `npm run cluster` keeps up, if the environment names one. */

@@ -8,6 +8,19 @@ import { setTimeout } from 'node:timers/promises';
 /** Generous, since a loaded CI machine may start several JVMs at once. */
 const startTimeoutMs = 300_000;
 
+const reapers = new Set<ChildProcess>();
+
+/** Hands the open sandboxes to a new process, so that they outlive this one. Ending the returned id closes them. */
+export function keepSandboxes(): number {
+  const lifelines = [...reapers].map(({ stdin }) => stdin);
+  const keeper = spawn('sleep', ['2147483647'], {
+    detached: true,
+    stdio: ['ignore', 'ignore', 'ignore', ...lifelines],
+  });
+  keeper.unref();
+  return keeper.pid!;
+}
+
 export interface SandboxedOptions extends SpawnOptions {
   /** What ends the process when the sandbox closes. */
   lastSignal?: NodeJS.Signals;
@@ -30,6 +43,7 @@ export class Sandbox {
     });
     this.#reaped = once(this.#reaper, 'exit');
     this.#reaper.unref();
+    reapers.add(this.#reaper);
   }
 
   path(...names: string[]): string {
@@ -57,6 +71,7 @@ export class Sandbox {
   }
 
   async close(): Promise<void> {
+    reapers.delete(this.#reaper);
     this.#reaper.ref();
     this.#reaper.stdin?.end();
     await this.#reaped;
