@@ -1,6 +1,6 @@
 // Values in the bytes of the CQL protocol, which the driver passes through several times faster than it encodes.
 
-export function int(value: number): Buffer {
+function int(value: number): Buffer {
   const bytes = Buffer.allocUnsafe(4);
   bytes.writeInt32BE(value);
   return bytes;
