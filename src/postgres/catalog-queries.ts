@@ -1,0 +1,88 @@
+// What describes a set of tables, whose OIDs are $1.
+
+export interface ColumnRow {
+  table: number;
+  name: string;
+  oid: number;
+  modifier: number;
+  notNull: boolean;
+  hasDefault: boolean;
+  generated: boolean;
+}
+
+/** Generated columns came with PostgreSQL 12. */
+export const columnsSql = (version: number): string => `
+  SELECT attrelid AS table, attname AS name, atttypid AS oid, atttypmod AS modifier, attnotnull AS "notNull",
+    atthasdef OR attidentity <> '' AS "hasDefault", ${version >= 120_000 ? "attgenerated <> ''" : 'false'} AS generated
+  FROM pg_attribute WHERE attrelid = ANY ($1::oid[]) AND attnum > 0 AND NOT attisdropped
+  ORDER BY attrelid, attnum`;
+
+export interface KeyRow {
+  table: number;
+  primary: boolean;
+  /** Whether ON CONFLICT can name it by its columns alone. */
+  usable: boolean;
+  columns: string[];
+  hashed: string[];
+}
+
+/** YugabyteDB marks a hashed key column with the option bit 4, which PostgreSQL never sets. */
+export const KEYS_SQL = `
+  SELECT i.indrelid AS table, i.indisprimary AS primary, i.indimmediate AS usable,
+    array_agg(a.attname::text ORDER BY n) AS columns,
+    coalesce(array_agg(a.attname::text ORDER BY n) FILTER (WHERE i.indoption[n] & 4 <> 0), '{}') AS hashed
+  FROM pg_index i, generate_series(0, i.indnkeyatts - 1) AS n, pg_attribute a
+  WHERE i.indrelid = ANY ($1::oid[]) AND i.indisunique AND i.indisvalid AND i.indpred IS NULL AND i.indexprs IS NULL
+    AND a.attrelid = i.indrelid AND a.attnum = i.indkey[n]
+  GROUP BY i.indexrelid, 1, 2, 3
+  ORDER BY i.indisprimary DESC, i.indexrelid`;
+
+export interface ForeignKeyRow {
+  owner: number;
+  outgoing: boolean;
+  name: string;
+  schema: string;
+  table: string;
+  cascades: boolean;
+}
+
+/** Each key once from either end, without the copies that the server makes for the partitions of the other end. */
+export const FOREIGN_KEYS_SQL = `
+  SELECT side.owner, side.outgoing, k.conname AS name, n.nspname AS schema, c.relname AS table,
+    k.confdeltype IN ('c', 'n', 'd') AS cascades
+  FROM pg_constraint k
+    LEFT JOIN pg_constraint parent ON parent.oid = k.conparentid
+    CROSS JOIN LATERAL (VALUES
+      (true, k.conrelid, k.confrelid, parent.conrelid), (false, k.confrelid, k.conrelid, parent.confrelid)
+    ) AS side (outgoing, owner, other, parent_owner)
+    JOIN pg_class c ON c.oid = side.other
+    JOIN pg_namespace n ON n.oid = c.relnamespace
+  WHERE k.contype = 'f' AND side.owner = ANY ($1::oid[]) AND side.parent_owner IS DISTINCT FROM side.owner
+  ORDER BY k.conname, k.oid`;
+
+/** Each table with itself and its partitions at any depth. */
+export const familySql = (oids: string): string => `
+  WITH RECURSIVE family (root, member) AS (
+    SELECT root, root FROM unnest(${oids}) AS root
+    UNION SELECT root, inhrelid FROM family JOIN pg_inherits ON inhparent = member
+  )`;
+
+export interface RulesRow {
+  table: number;
+  rules: string[];
+}
+
+/** All that decides whether a table takes a row, beyond its columns' types. */
+export const RULES_SQL = `${familySql('$1::oid[]')}
+  SELECT root AS table, array_agg(rule) AS rules
+  FROM family, LATERAL (
+    SELECT concat(oid, ' ', pg_get_expr(relpartbound, oid)) FROM pg_class WHERE oid = member
+    UNION ALL SELECT concat(member, ' not null ', attnum) FROM pg_attribute
+      WHERE attrelid = member AND attnum > 0 AND attnotnull
+    UNION ALL SELECT concat(adnum, ' ', pg_get_expr(adbin, adrelid)) FROM pg_attrdef WHERE adrelid = member
+    UNION ALL SELECT concat(oid, ' ', pg_get_constraintdef(oid)) FROM pg_constraint WHERE conrelid = member
+    UNION ALL SELECT concat('unique ', indexrelid) FROM pg_index WHERE indrelid = member AND indisunique
+    UNION ALL SELECT concat(pg_get_triggerdef(t.oid), t.tgenabled, p.prosrc)
+      FROM pg_trigger t JOIN pg_proc p ON p.oid = t.tgfoid WHERE t.tgrelid = member AND NOT t.tgisinternal
+  ) AS rules (rule)
+  GROUP BY root`;

@@ -1,0 +1,120 @@
+import { createHash } from 'node:crypto';
+import type { TargetColumn, TargetTable } from '../plan/target-table.ts';
+import {
+  columnsSql,
+  FOREIGN_KEYS_SQL,
+  KEYS_SQL,
+  RULES_SQL,
+  type ColumnRow,
+  type ForeignKeyRow,
+  type KeyRow,
+  type RulesRow,
+} from './catalog-queries.ts';
+import type { Connection } from './connection.ts';
+import { TargetError } from './errors.ts';
+import { qualified } from './names.ts';
+import { loadTypes, type TypeFacts } from './types.ts';
+
+export { encodeConstant, resolveTypes } from './user-text.ts';
+
+interface Relation {
+  name: string;
+  oid: number;
+  isTable: boolean;
+}
+
+/** Each table that a query reads takes an entry in the server's table of locks. */
+const TABLES_PER_QUERY = 50;
+
+/** Tables that do not exist are left out. */
+export async function describeTargetTables(
+  connection: Connection,
+  schema: string,
+  names: Iterable<string>,
+): Promise<Map<string, TargetTable>> {
+  const tables = await findTables(connection, schema, names);
+  if (tables.length === 0) return new Map();
+  const read = async <Row>(sql: string) => (await connection.query<Row>(sql, [tables.map(({ oid }) => oid)])).rows;
+  const allColumns = await read<ColumnRow>(columnsSql(connection.version));
+  const allKeys = await read<KeyRow>(KEYS_SQL);
+  const foreignKeys = await read<ForeignKeyRow>(FOREIGN_KEYS_SQL);
+  const allRules = await read<RulesRow>(RULES_SQL);
+  const factsOf = await loadTypes(connection, allColumns);
+
+  const describe = ({ name, oid }: Relation): TargetTable => {
+    const rows = allColumns.filter(({ table }) => table === oid);
+    const columns = rows.map((row) => columnOf(row, factsOf(row)));
+    const keys = allKeys.filter(({ table }) => table === oid);
+    const links = (outgoing: boolean) =>
+      foreignKeys
+        .filter((key) => key.owner === oid && key.outgoing === outgoing)
+        .map((key) => ({ name: key.name, schema: key.schema, table: key.table, cascades: key.cascades }));
+    const rules = [
+      allRules.find(({ table }) => table === oid)?.rules.toSorted(),
+      rows.map((row) => factsOf(row).rules),
+    ];
+    return {
+      name,
+      oid,
+      columns,
+      uniqueKeys: keys.filter(({ usable }) => usable).map((key) => key.columns),
+      references: links(true),
+      referencedBy: links(false),
+      hashColumns: keys.find(({ primary }) => primary)?.hashed ?? [],
+      fingerprint: createHash('sha256')
+        .update(JSON.stringify([columns, rules]))
+        .digest('base64url'),
+    };
+  };
+  return new Map(tables.map((table) => [table.name, describe(table)]));
+}
+
+function columnOf(row: ColumnRow, facts: TypeFacts): TargetColumn {
+  const unlessGenerated = row.hasDefault || facts.hasDefault ? 'default' : 'never';
+  const filled = row.generated ? 'generated' : unlessGenerated;
+  return { name: row.name, type: facts.type, notNull: row.notNull || facts.notNull, filled };
+}
+
+/** Those of the tables that exist and hold rows. */
+export async function occupiedTables(
+  connection: Connection,
+  schema: string,
+  names: Iterable<string>,
+): Promise<Set<string>> {
+  const tables = (await findTables(connection, schema, names)).map(({ name }) => name);
+  const occupied = new Set<string>();
+  for (let at = 0; at < tables.length; at += TABLES_PER_QUERY) {
+    const group = tables.slice(at, at + TABLES_PER_QUERY);
+    const probes = group.map(
+      (name, n) => `SELECT $${n + 1}::text AS name WHERE EXISTS (SELECT FROM ${qualified(schema, name)})`,
+    );
+    const { rows } = await connection.query<{ name: string }>(probes.join(' UNION ALL '), group);
+    for (const { name } of rows) occupied.add(name);
+  }
+  return occupied;
+}
+
+export async function listTargetTables(connection: Connection, schema: string): Promise<string[]> {
+  const { rows } = await connection.query<{ name: string }>(
+    `SELECT c.relname AS name FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace
+     WHERE n.nspname = $1 AND c.relkind IN ('r', 'p') ORDER BY 1`,
+    [schema],
+  );
+  return rows.map(({ name }) => name);
+}
+
+async function findTables(connection: Connection, schema: string, names: Iterable<string>): Promise<Relation[]> {
+  const wanted = new Set(names);
+  const { rows } = await connection.query<Relation>(
+    `SELECT c.relname AS name, c.oid, c.relkind IN ('r', 'p') AS "isTable"
+     FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace
+     WHERE n.nspname = $1 AND c.relname = ANY ($2::name[])`,
+    [schema, [...wanted]],
+  );
+  // The server cuts a long name at 63 bytes, and may then find another table.
+  const found = rows.filter(({ name }) => wanted.has(name));
+  const others = found.filter(({ isTable }) => !isTable).map(({ name }) => `${schema}.${name}`);
+  if (others.length === 0) return found;
+  const message = `In the target, ${others.join(', ')} is a view, an index or the like, and not a table.`;
+  throw new TargetError('InvalidName', `${message} Choose another name with tables[].target.`);
+}

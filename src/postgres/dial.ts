@@ -1,0 +1,130 @@
+import { once } from 'node:events';
+import type { Socket } from 'node:net';
+import { connect as connectTls } from 'node:tls';
+import pg from 'pg';
+import { formatAddress, type Address } from '../spec/address.ts';
+import type { TargetSpec } from '../spec/connection.ts';
+import type { SideSecrets } from '../spec/secrets.ts';
+import { Client } from './client.ts';
+import { dialError, lacksTls, noPassword, wrongProtocol, type Attempt } from './dial-errors.ts';
+import type { TargetError } from './errors.ts';
+import { sslModeOf, tlsOptions, type SslMode } from './tls.ts';
+
+export interface Login {
+  spec: TargetSpec;
+  secrets: SideSecrets;
+  applicationName: string;
+}
+
+const SSL_REQUEST = Buffer.from([0, 0, 0, 8, 0x04, 0xd2, 0x16, 0x2f]);
+/** Keeps NAT gateways from forgetting a connection that waits for an index or a count. */
+const KEEP_ALIVE_MS = 15_000;
+
+/**
+ * Connects and logs in with libpq's meaning of each sslMode, which pg does not have. `newSocket` lets the caller
+ * destroy the socket at any time.
+ */
+export async function dial(address: Address, login: Login, newSocket: () => Socket): Promise<Client> {
+  const mode = sslModeOf(login.spec, login.secrets);
+  const first: Attempt = {
+    address,
+    stage: 'connecting',
+    tls: mode === 'disable' || mode === 'allow' ? 'off' : 'asked',
+  };
+  try {
+    return await attempt(first, login, newSocket());
+  } catch (error) {
+    const failure = dialError(error, first, login.spec);
+    const other = otherWay(mode, first, failure);
+    if (!other) throw failure;
+    const second: Attempt = { address, stage: 'connecting', tls: other };
+    return attempt(second, login, newSocket()).catch((secondError: unknown) => {
+      const secondFailure = dialError(secondError, second, login.spec);
+      throw secondFailure.problem.reason === 'TargetRequiresTLS' ? failure : secondFailure;
+    });
+  }
+}
+
+function otherWay(mode: SslMode, first: Attempt, { problem, sqlState }: TargetError): 'asked' | 'off' | undefined {
+  if (mode === 'allow' && problem.reason === 'TargetRequiresTLS') return 'asked';
+  if (mode !== 'prefer' || first.tls !== 'on' || problem.reason === 'TargetSilent') return undefined;
+  return first.stage === 'handshake' || sqlState === '28000' ? 'off' : undefined;
+}
+
+/** Records in `state` how far it got, which is what tells one cause of failure from another. */
+async function attempt(state: Attempt, login: Login, socket: Socket): Promise<Client> {
+  try {
+    await once(socket.connect(state.address), 'connect');
+    socket.setKeepAlive(true, KEEP_ALIVE_MS);
+    state.stage = 'greeting';
+    const stream = state.tls === 'asked' ? await negotiateTls(state, login, socket) : socket;
+    return new Client(await logIn(state, login, stream), socket, formatAddress(state.address));
+  } catch (error) {
+    // Why the socket was destroyed says more than what its reader made of that.
+    const cause = socket.errored ?? error;
+    socket.destroy();
+    throw cause;
+  }
+}
+
+async function negotiateTls(state: Attempt, { spec, secrets }: Login, socket: Socket): Promise<Socket> {
+  socket.write(SSL_REQUEST);
+  const answer = await firstBytes(socket);
+  const mode = sslModeOf(spec, secrets);
+  // Anything after the one byte would be taken for part of the protected conversation.
+  switch (answer.toString('latin1')) {
+    case 'N':
+      if (mode !== 'prefer' && mode !== 'allow') throw lacksTls(state.address, mode);
+      state.tls = 'declined';
+      return socket;
+    case 'S': {
+      Object.assign(state, { stage: 'handshake', tls: 'on' });
+      const secure = connectTls({ socket, ...tlsOptions(spec, secrets, state.address.host) });
+      await once(secure, 'secureConnect');
+      return secure;
+    }
+    default:
+      // A server that cannot start a process for the connection answers with an error.
+      if (answer.toString('latin1', 0, 1) === 'E') throw new Error('it cannot take another connection');
+      throw wrongProtocol(state.address, answer);
+  }
+}
+
+function firstBytes(socket: Socket): Promise<Buffer> {
+  return new Promise((resolve, reject) => {
+    socket.once('data', resolve).once('close', () => reject(new Error('it closed the connection')));
+  });
+}
+
+/** pg parses timestamps in ISO style only, and has no option for it. PgBouncer passes this parameter on. */
+class IsoDateClient extends pg.Client {
+  getStartupConf(): Record<string, string> {
+    const base = pg.Client.prototype as unknown as IsoDateClient;
+    return { ...base.getStartupConf.call(this), DateStyle: 'ISO' };
+  }
+}
+
+async function logIn(state: Attempt, { spec, secrets, applicationName }: Login, stream: Socket): Promise<pg.Client> {
+  state.stage = 'login';
+  // pg would read another protocol's answer as the start of a huge message, and wait for the rest.
+  stream.once('data', (answer: Buffer) => {
+    if (!/^[REv]\0/.test(answer.toString('latin1', 0, 2).padEnd(2, '\0'))) {
+      stream.destroy(wrongProtocol(state.address, answer));
+    }
+  });
+  const client = new IsoDateClient({
+    ...state.address,
+    // pg wants to connect the stream itself, and this one is connected already.
+    stream: () => Object.assign(stream, { connect: () => process.nextTick(() => stream.emit('connect')) }),
+    ssl: false,
+    sslnegotiation: 'postgres',
+    database: spec.database,
+    user: secrets.username || 'postgres',
+    // As a function, it keeps pg from sending the password of this process's PGPASSWORD or .pgpass.
+    password: () => secrets.password || Promise.reject(noPassword(state.address)),
+    application_name: applicationName,
+  });
+  client.on('error', () => undefined);
+  await client.connect();
+  return client;
+}
