@@ -1,0 +1,90 @@
+import { didYouMean } from '../spec/nearest.ts';
+import { identifiesRow, type Field } from './fields.ts';
+import type { Layout, Placement } from './layout.ts';
+import { qualified, quoted, type Report } from './report.ts';
+import type { TableDefinition, TargetColumn, TargetTable } from './target-table.ts';
+
+type Shape = Pick<TargetTable, 'name' | 'columns' | 'uniqueKeys'>;
+
+/** Lays the fields into a table that is loaded as it is. */
+export function fitTable(fields: Field[], table: Shape, schema: string, report: Report): Layout {
+  const label = qualified(schema, table.name);
+  const columnFor = columnMatcher(fields, table.columns);
+  const matched = fields.flatMap((field) => {
+    const column = columnFor(field);
+    if (column && column.filled !== 'generated') return [{ field, name: column.name, type: column.type }];
+    if (column) {
+      const message = `column ${quoted(column.name)} of ${label} is generated and cannot take ${field.description}.`;
+      report.problem('ColumnMismatch', `${message} ${remedy(field)}`);
+    } else {
+      const unclaimed = table.columns.filter(({ name }) => fields.every((other) => other.name !== name));
+      const names = unclaimed.map(({ name }) => name);
+      const message = `${label} has no column ${quoted(field.name)} for ${field.description}.`;
+      report.problem('ColumnNotFound', `${message} ${remedy(field)}${didYouMean(field.name, names)}`);
+    }
+    return [];
+  });
+
+  const filled = new Set(matched.map(({ name }) => name));
+  for (const { name } of table.columns.filter((column) => needsValue(column) && !filled.has(column.name))) {
+    report.problem(
+      'ColumnMismatch',
+      `column ${quoted(name)} of ${label} is NOT NULL, has no default, and nothing fills it. ` +
+        'Fill it with columns[].source or columns[].constant, or give it a default.',
+    );
+  }
+
+  const uniqueKey = chooseUniqueKey(table.uniqueKeys, matched);
+  const placements = matched.map((match) => ({
+    ...match,
+    key: uniqueKey ? uniqueKey.includes(match.name) : identifiesRow(match.field),
+  }));
+  return { placements, uniqueKey };
+}
+
+/** A table that another entry is about to create. */
+export function shapeOf({ name, columns, partitionKey, clusteringKey }: TableDefinition): Shape {
+  const key = [...partitionKey, ...clusteringKey.map((column) => column.name)];
+  return {
+    name,
+    columns: columns.map((column) => ({ ...column, notNull: key.includes(column.name), filled: 'never' })),
+    uniqueKeys: [key],
+  };
+}
+
+/** By the exact name, or else ignoring case if that leaves just one field and one column to pair. */
+function columnMatcher(fields: Field[], columns: TargetColumn[]): (field: Field) => TargetColumn | undefined {
+  const byName = new Map(columns.map((column) => [column.name, column]));
+  const asked = new Set(fields.map((field) => field.name));
+  const looseFields = fields.filter((field) => !byName.has(field.name));
+  const looseColumns = columns.filter((column) => !asked.has(column.name));
+  return (field) => {
+    if (byName.has(field.name)) return byName.get(field.name);
+    const alike = ({ name }: { name: string }): boolean => name.toLowerCase() === field.name.toLowerCase();
+    const candidates = looseColumns.filter(alike);
+    return candidates.length === 1 && looseFields.filter(alike).length === 1 ? candidates[0] : undefined;
+  };
+}
+
+function needsValue(column: TargetColumn): boolean {
+  return column.notNull && column.filled === 'never';
+}
+
+function remedy({ origin }: Field): string {
+  if (origin.kind === 'cell') return 'Send it to another with columns[].target, or leave it out with columns[].skip.';
+  return `Correct ${origin.kind === 'mapKey' || origin.kind === 'mapValue' ? 'explode' : 'columns[].target'}.`;
+}
+
+/** The first key that the mapping fills. One that mirrors the source's key comes before all others. */
+function chooseUniqueKey(keys: string[][], matched: Omit<Placement, 'key'>[]): string[] | undefined {
+  const fieldOf = new Map(matched.map(({ name, field }) => [name, field]));
+  const identifying = matched.filter(({ field }) => identifiesRow(field));
+  const mirrorsSource = (key: string[]): boolean =>
+    identifying.every(({ field }) => key.some((name) => sameValue(fieldOf.get(name), field)));
+  const filled = keys.filter((key) => key.every((name) => fieldOf.has(name)));
+  return filled.find(mirrorsSource) ?? filled[0];
+}
+
+function sameValue(a: Field | undefined, b: Field): boolean {
+  return a !== undefined && a.source === b.source && a.origin.kind === b.origin.kind;
+}

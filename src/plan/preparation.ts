@@ -1,0 +1,119 @@
+import { isDeepStrictEqual } from 'node:util';
+import type { TargetSpec } from '../spec/connection.ts';
+import type { Use } from './destinations.ts';
+import { fitTable, shapeOf } from './existing-table.ts';
+import type { Layout, Placement } from './layout.ts';
+import { designTable, type Wanted } from './new-table.ts';
+import { qualified, quoted, type Report } from './report.ts';
+import type { Survey } from './survey.ts';
+import type { PlannedTarget } from './table-plan.ts';
+import { whyNotAName } from './target-names.ts';
+import type { TableDefinition, TargetTable } from './target-table.ts';
+
+/** How a target table stands with the entry that wants it. */
+export interface Standing {
+  use: Use;
+  /** The other entries that fill it. */
+  sharers: Use[];
+  /** Its definition, if an earlier run of this entry created this very table. */
+  own?: TableDefinition;
+  /** Its definition, if it is missing and another entry has designed it. */
+  designed?: { definition: TableDefinition; preparation: 'create' | 'keep' };
+}
+
+export interface Prepared {
+  target: PlannedTarget;
+  placements: Placement[];
+}
+
+interface Context {
+  target: TargetSpec;
+  survey: Survey;
+  report: Report;
+}
+
+type Decision = Layout & Pick<PlannedTarget, 'preparation' | 'definition'>;
+
+/** Decides what happens to one target table before the first row, and which column each field fills. */
+export function planTarget(wanted: Wanted, standing: Standing, context: Context): Prepared {
+  const mayShare = checkSharing(standing, context);
+  const existing = context.survey.targetTables.get(wanted.name);
+  const { placements, preparation, definition, uniqueKey } = existing
+    ? forExisting(wanted, existing, standing, context)
+    : forMissing(wanted, mayShare ? standing.designed : undefined, context);
+  const target = {
+    table: wanted.name,
+    preparation,
+    ...(definition && { definition }),
+    ...(uniqueKey && { uniqueKey }),
+  };
+  return { target, placements };
+}
+
+function forMissing(wanted: Wanted, designed: Standing['designed'], { target, survey, report }: Context): Decision {
+  const why = whyNotAName(wanted.name);
+  if (why !== undefined) {
+    report.problem(
+      'InvalidName',
+      `the table name ${quoted(wanted.name)} ${why}. Give it another with tables[].target.`,
+    );
+  }
+  if (!designed) return { ...designTable(wanted, survey, report), preparation: 'create' };
+  const layout = fitTable(wanted.fields, shapeOf(designed.definition), target.schema, report);
+  return designed.preparation === 'create' ? { ...layout, ...designed } : { ...layout, preparation: 'keep' };
+}
+
+function forExisting(wanted: Wanted, table: TargetTable, { own, sharers }: Standing, context: Context): Decision {
+  const { target, survey, report } = context;
+  const label = qualified(target.schema, table.name);
+  // Someone may have altered even a table of our own, so the mapping is always made for the table as it stands.
+  const fit = (): Layout => fitTable(wanted.fields, table, target.schema, report);
+  const shared = sharers.length > 0;
+  if (own && !shared) {
+    const design = designTable(wanted, survey, report);
+    if (!sameDefinition(own, design.definition)) return { ...design, preparation: 'recreate' };
+    return { ...fit(), preparation: 'truncate', definition: design.definition };
+  }
+  if (own) report.notice(`${label} is not emptied, since it also holds the rows of other tables.`);
+
+  const layout = fit();
+  const occupied = survey.occupied.has(table.name);
+  if (occupied && target.ifNotEmpty === 'Truncate') return { ...layout, preparation: 'truncate' };
+  if (occupied && target.ifNotEmpty === 'Fail') {
+    const remedy = 'Set target.ifNotEmpty to Truncate, SkipExisting or Overwrite.';
+    report.problem('TargetNotEmpty', `${label} already holds rows. ${remedy}`);
+  }
+  if ((occupied || shared) && merges(target.ifNotEmpty) && !layout.uniqueKey) {
+    report.problem(
+      'UniqueKeyMissing',
+      `${label} has no primary key or unique index whose columns are all copied, and ${target.ifNotEmpty} needs one ` +
+        'to find the rows that are there. Add one, or set target.ifNotEmpty to Truncate.',
+    );
+  }
+  return { ...layout, preparation: 'keep', definition: own };
+}
+
+function checkSharing({ use, sharers }: Standing, { target, report }: Context): boolean {
+  const rival = sharers.find((other) => other.holds !== use.holds || ![use, other].every((u) => merges(u.ifNotEmpty)));
+  if (!rival) return true;
+  const clash = `${qualified(target.schema, use.table)} is also the target of table ${quoted(rival.source)}`;
+  if (rival.holds !== use.holds) {
+    const why = 'one of the two needs that name for its partitions with only static values';
+    report.problem('InvalidMapping', `${clash}: ${why}. Give either another tables[].target.`);
+  } else {
+    const condition = 'both must be planned with target.ifNotEmpty set to SkipExisting or Overwrite';
+    report.problem('InvalidMapping', `${clash}. Give either another tables[].target; to merge them, ${condition}.`);
+  }
+  return false;
+}
+
+function merges(mode: TargetSpec['ifNotEmpty']): boolean {
+  return mode === 'SkipExisting' || mode === 'Overwrite';
+}
+
+/** The earlier one has been through the ledger, which keeps neither the order of keys nor undefined values. */
+function sameDefinition(a: TableDefinition, b: TableDefinition): boolean {
+  const stored = (definition: TableDefinition): unknown =>
+    JSON.parse(JSON.stringify({ ...definition, estimatedBytes: 0 }));
+  return isDeepStrictEqual(stored(a), stored(b));
+}

@@ -1,0 +1,48 @@
+import type { Problem, Reason } from '../spec/problem.ts';
+
+/** What planning has to say about one source table. Every rule adds to it and goes on, so that all is said at once. */
+export class Report {
+  readonly #table: string;
+  readonly #problems = new Map<string, Problem>();
+  readonly #notices = new Set<string>();
+
+  constructor(table: string) {
+    this.#table = table;
+  }
+
+  problem(reason: Reason, text: string): void {
+    const message = this.#about(text);
+    this.#problems.set(message, { reason, message });
+  }
+
+  notice(text: string): void {
+    this.#notices.add(this.#about(text));
+  }
+
+  get problems(): Problem[] {
+    return [...this.#problems.values()];
+  }
+
+  get notices(): string[] {
+    return [...this.#notices];
+  }
+
+  #about(text: string): string {
+    return `Table ${quoted(this.#table)}: ${text}`;
+  }
+}
+
+/** A name as messages show it. Control characters are escaped, so that it cannot pass for another line. */
+export function quoted(name: string): string {
+  return JSON.stringify(name);
+}
+
+/** A target table as messages show it: `public.orders`, with quotes only around a part that is not plain. */
+export function qualified(schema: string, table: string): string {
+  return [schema, table].map((name) => (/^\w+$/.test(name) ? name : quoted(name))).join('.');
+}
+
+/** A reason from elsewhere, ready to be followed by another sentence. */
+export function sentence(text: string): string {
+  return /[.?]$/.test(text) ? text : `${text}.`;
+}

@@ -1,0 +1,34 @@
+import type { SourceHealth, TableEstimate } from '../cql/estimates.ts';
+import { wholeRing } from '../cql/tokens.ts';
+import { profile, skewOf, totalBytes } from './density.ts';
+import type { Survey } from './survey.ts';
+import type { SizeSignals } from './table-plan.ts';
+
+/** A healthy node has a handful pending at most. */
+const BACKLOG_COMPACTIONS_PER_NODE = 20;
+
+/** Well above the 50 ms that a healthy cluster in another region takes. */
+const SLOW_READ_MS = 250;
+
+/** The inputs of the split-size rule for one table. */
+export function sizeSignals(estimate: TableEstimate, survey: Survey, samples: number): SizeSignals {
+  const ring = wholeRing(survey.partitioner);
+  const stretches = profile(estimate, ring);
+  const skew = skewOf(estimate, ring, samples);
+  return {
+    ...(stretches && { estimatedBytes: Math.ceil(totalBytes(stretches)) }),
+    ...(skew !== undefined && { skew }),
+    ...(estimate.rowBytes !== undefined && { rowBytes: estimate.rowBytes }),
+    instability: instability(survey.health),
+  };
+}
+
+function instability(health: SourceHealth): string[] {
+  const { nodes, nodesDown, schemaAgreement, pendingCompactions = 0, readLatencyMs = 0 } = health;
+  return [
+    nodesDown > 0 && `${nodesDown} of ${nodes} nodes down`,
+    schemaAgreement === false && 'schema disagreement',
+    pendingCompactions > BACKLOG_COMPACTIONS_PER_NODE * nodes && `${pendingCompactions} compactions pending`,
+    readLatencyMs > SLOW_READ_MS && `reads take ${Math.round(readLatencyMs)} ms`,
+  ].filter((cause) => cause !== false);
+}

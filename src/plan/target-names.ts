@@ -1,0 +1,38 @@
+import { createHash } from 'node:crypto';
+import { MAX_NAME_BYTES } from './limits.ts';
+import type { Dialect } from './target-table.ts';
+
+const POSTGRES_SYSTEM_COLUMNS = ['tableoid', 'xmin', 'cmin', 'xmax', 'cmax', 'ctid'];
+const SYSTEM_COLUMNS: Record<Dialect, string[]> = {
+  PostgreSQL: POSTGRES_SYSTEM_COLUMNS,
+  YugabyteDB: [...POSTGRES_SYSTEM_COLUMNS, 'ybctid'],
+};
+
+/** Why the target would refuse this name, or silently cut it. */
+export function whyNotAName(name: string): string | undefined {
+  if (name.includes('\0')) return 'holds a NUL character';
+  if (Buffer.from(name).toString() !== name) return 'is not valid Unicode';
+  const bytes = Buffer.byteLength(name);
+  return bytes > MAX_NAME_BYTES ? `is ${bytes} bytes long, and the target allows ${MAX_NAME_BYTES}` : undefined;
+}
+
+export function whyNotAColumnName(name: string, dialect: Dialect): string | undefined {
+  return SYSTEM_COLUMNS[dialect].includes(name) ? `is that of a system column of ${dialect}` : whyNotAName(name);
+}
+
+/** The table for the partitions that have static values and no rows. */
+export function staticTableName(table: string): string {
+  return `${table}_static`;
+}
+
+/** Indexes share one namespace across a schema. The hash keeps `a_b(c)` apart from `a(b_c)`, and names that were cut. */
+export function indexName(table: string, column: string): string {
+  const hash = createHash('sha256').update(`${table}\0${column}`).digest('hex').slice(0, 8);
+  const suffix = `_${hash}_idx`;
+  return cutToBytes(`${table}_${column}`, MAX_NAME_BYTES - suffix.length) + suffix;
+}
+
+function cutToBytes(text: string, bytes: number): string {
+  const { read } = new TextEncoder().encodeInto(text, new Uint8Array(bytes));
+  return text.slice(0, read);
+}
