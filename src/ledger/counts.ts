@@ -1,0 +1,49 @@
+/** What a split has done. Each is a column that moves in the same statement as the cursor. */
+const COLUMNS = {
+  rowsRead: 'rows_read',
+  bytesRead: 'bytes_read',
+  rowsRejected: 'rows_rejected',
+  valuesConverted: 'values_converted',
+  skipped: 'skipped',
+  overwritten: 'overwritten',
+  /** Rows added to the table for rows, less those deleted from it; and the same for static-only partitions. */
+  added: 'added',
+  addedStatic: 'added_static',
+  /** Rows seen in each of those two tables, by a count or a comparison. */
+  present: 'present',
+  presentStatic: 'present_static',
+  missing: 'missing',
+  different: 'different',
+  extra: 'extra',
+  repaired: 'repaired',
+} as const;
+
+export type Counts = Record<keyof typeof COLUMNS, number>;
+
+const NAMES = Object.keys(COLUMNS) as (keyof Counts)[];
+export const COUNT_COLUMNS: string[] = Object.values(COLUMNS);
+
+export function sumCounts(parts: Partial<Counts>[]): Counts {
+  const sum = Object.fromEntries(NAMES.map((name) => [name, 0])) as Counts;
+  for (const part of parts) for (const name of NAMES) sum[name] += part[name] ?? 0;
+  return sum;
+}
+
+export function addedTo(output: number, rows: number): Partial<Counts> {
+  return output === 0 ? { added: rows } : { addedStatic: rows };
+}
+
+export function presentIn(output: number, rows: number): Partial<Counts> {
+  return output === 0 ? { present: rows } : { presentStatic: rows };
+}
+
+/** An aggregate over splits that gives their Counts as JSON. */
+export const SUM_COUNTS_SQL = `json_build_object(${NAMES.map((name) => `'${name}', sum(${COLUMNS[name]})`).join(', ')})`;
+
+/** Assignments that add to a split's counts, with their parameters, numbered from `first`. */
+export function addCountsSql(counts: Partial<Counts>, first: number): { sql: string; params: number[] } {
+  return {
+    sql: NAMES.map((name, index) => `${COLUMNS[name]} = ${COLUMNS[name]} + $${first + index}`).join(', '),
+    params: NAMES.map((name) => counts[name] ?? 0),
+  };
+}

@@ -1,0 +1,160 @@
+import type { Piece } from '../plan/cutting.ts';
+import type { TablePlan } from '../plan/table-plan.ts';
+import type { VerifyMode } from '../spec/migration.ts';
+import type { Problem } from '../spec/problem.ts';
+import type { Counts } from './counts.ts';
+import type { Meters } from './meters.ts';
+
+/**
+ * The kinds of work on a table. Each is a set of splits, so that all of it is assigned, fenced, resumed and retried
+ * in one way. The bounds of a split are tokens, except where the target is counted: there they are a slice of it.
+ */
+export type Step =
+  | 'baseline' // counts the rows that the target held before the copy
+  | 'copy'
+  | 'retry' // tries the rejects again
+  | 'index' // builds indexes, then ANALYZE
+  | 'count' // counts the target's rows
+  | 'recount' // has the source count its own
+  | 'compare' // holds each source row against the target, and may repair it
+  | 'sweep' // looks for target rows that the source lacks, and may delete them
+  | 'repaired'; // no work: splits of earlier verifications, kept because they changed the number of rows
+
+/** What the first plan found and fixed. */
+export interface Origin {
+  keyspace: string;
+  schema: string;
+  sourceNodes: number;
+  /** What "*" stands for: a table that appears later joins only if the manifest names it. */
+  wildcardTables: string[];
+  /** The keyspace when it was last planned, so that entries resolve without asking the source. */
+  tables: string[];
+  views: string[];
+}
+
+/** What failures have taught. It is saved with the closing of each batch, so that none is counted twice. */
+export interface Tuning {
+  /** How often the split size was halved. */
+  reductions: number;
+  /** How often the workers' buffers and streams were. */
+  memoryReductions: number;
+  endedSinceReduction: number;
+  failedSinceReduction: number;
+  failedInAll: number;
+  evictionsInARow: number;
+  /** Workers in a row that failed before they reached the ledger, with the last one's words. */
+  falseStarts: { count: number; detail: string; atMs: number } | null;
+  /** The spec and controller under which ranges were last given up. A new one tries them again. */
+  attempt: string;
+}
+
+export interface Verification {
+  run: number;
+  mode: VerifyMode;
+  deleteExtra: boolean;
+  /** Whether others wrote to the target tables when it began, so that a row too many proves nothing. */
+  shared: boolean;
+  /** Set when `ringshift verify` asked for it. */
+  requestId?: string;
+  /** What the ledger said when the count began: rows in each target table, and rows read from the source. */
+  expected?: { rows: number[]; rowsRead: number };
+}
+
+/** The part of a table's record that changes. Only the controller writes it. */
+export interface TableState {
+  splitSizeMB: number;
+  /** Absent until the target tables have been created or emptied. */
+  prepared?: {
+    targetOids: number[];
+    /** Digests of what the rejects were last tried with. */
+    convert: string;
+    targets: string;
+  };
+  verification?: Verification;
+}
+
+/** The splits of one step of one table, summed. */
+export interface Tally {
+  splits: number;
+  done: number;
+  /** Waiting, with no trouble behind them. */
+  fresh: number;
+  estimatedBytes: number;
+  remainingBytes: number;
+  counts: Counts;
+}
+
+export interface TableRecord {
+  id: string;
+  name: string;
+  plan: TablePlan;
+  state: TableState;
+  claimLost: boolean;
+  /** Whether another entry or Migration writes to one of its target tables. */
+  shared: boolean;
+  steps: Partial<Record<Step, Tally>>;
+}
+
+/** Why a worker gave a split back. */
+export interface SplitProblem extends Problem {
+  /** For a range that cannot be read: the last token of the narrowest stretch that fails. */
+  through?: string;
+}
+
+export interface SplitRecord extends Piece {
+  id: string;
+  tableId: string;
+  step: Step;
+  /** `returned` means that its worker gave up, and that the controller has yet to say what follows. */
+  state: 'waiting' | 'assigned' | 'returned';
+  batchId: string | null;
+  cursorToken: bigint | null;
+  bytesRead: number;
+  /** Since it last made progress. */
+  failures: number;
+  problem: SplitProblem | null;
+  /** False while it backs off. */
+  due: boolean;
+}
+
+/** A worker's part of what the whole Migration may do. */
+export interface Share {
+  streams: number;
+  rowsPerSecond?: number;
+  bytesPerSecond?: number;
+}
+
+/** A worker's sign of life. */
+export interface Report {
+  openSplits: string[];
+  meters: Meters;
+  /** The outage that a stream is waiting out. */
+  waitingFor?: Problem;
+}
+
+export interface BatchRecord {
+  id: string;
+  /** A digest of the settings that its worker was started with. */
+  settings: string;
+  streams: number;
+  share: Share;
+  ageMs: number;
+  /** Null until its worker has reached the ledger. */
+  report: (Report & { ageMs: number }) | null;
+}
+
+/** One Migration as the ledger has it at one moment. Ages are by the database's clock. */
+export interface MigrationRecord {
+  id: string;
+  origin: Origin;
+  tuning: Tuning;
+  /** `remainingMs` is negative once it has run out. */
+  lease: { holder: string | null; remainingMs: number };
+  startedAt: string;
+  plannedAt: string;
+  finishedAt: string | null;
+  tables: TableRecord[];
+  batches: BatchRecord[];
+  /** The splits that need attention one by one: assigned, returned, or waiting after trouble. */
+  splits: SplitRecord[];
+}

@@ -1,0 +1,85 @@
+import { cursorAt, scan } from '../cassandra/scan.ts';
+import { checkUnchanged } from '../cassandra/schema.ts';
+import { joinPages, pageBytes, type Page } from '../cql/page.ts';
+import type { Cursor } from '../cql/tokens.ts';
+import { rangesToRead } from '../plan/scope.ts';
+import { obeyRateLimit, readOf, type Stream } from './stream.ts';
+
+/** Rows from a slow source are committed at least this often, so that progress shows and a restart loses little. */
+const MAX_GATHERING_MS = 2000;
+
+/** Rows that are complete in memory, and where the split stands once they are committed. */
+export interface SourceChunk {
+  /** Absent when only empty ground was passed. */
+  rows?: Page;
+  cursor: Cursor | null;
+  last: boolean;
+}
+
+/** The rest of the stream's split, within the rate limit. Each chunk is fetched while the one before is handled. */
+export async function* readChunks(stream: Stream): AsyncGenerator<SourceChunk> {
+  const chunks = gather(stream);
+  for (let next = chunks.next(); ;) {
+    const began = performance.now();
+    const { done, value: chunk } = await next;
+    stream.site.meters.sourceWaitMs += performance.now() - began;
+    if (done) return;
+    next = chunks.next();
+    // Its failure is met above, or not at all if the caller fails first.
+    next.catch(() => undefined);
+    if (chunk.rows) await obeyRateLimit(stream, chunk.rows.rowCount, pageBytes(chunk.rows));
+    yield chunk;
+  }
+}
+
+async function* gather(stream: Stream): AsyncGenerator<SourceChunk, undefined> {
+  const { site, split, signal } = stream;
+  const { plan, sizer } = stream.table;
+  const source = await site.source();
+  const within = (rows: number): number => Math.min(rows, site.pacer.mostRowsAtOnce(sizer.rowBytes));
+  const options = {
+    pageRows: () => within(sizer.pageRows),
+    onOverload: () => void (site.meters.sourceOverloads += 1),
+    signal,
+  };
+  let cursor = split.cursor;
+  let pages: Page[] = [];
+  let began = performance.now();
+
+  const take = async (last: boolean): Promise<SourceChunk> => {
+    // A scan of a table that was recreated ends early or goes on with other data, and raises no error.
+    await checkUnchanged(source, plan.source, plan.mapping.selectors);
+    const rows = pages.length > 0 ? joinPages(pages) : undefined;
+    pages = [];
+    began = performance.now();
+    return { rows, cursor, last };
+  };
+  // Half full is enough, so that one ordinary page is one chunk and is never copied.
+  const isFull = (): boolean =>
+    2 * pages.reduce((rows, page) => rows + page.rowCount, 0) >= within(sizer.budgetRows) ||
+    performance.now() - began > MAX_GATHERING_MS;
+
+  for (const range of rangesToRead(plan, split)) {
+    if (split.cursor && split.cursor.token > range.end) continue;
+    const after = split.cursor && split.cursor.token > range.start ? split.cursor : null;
+    try {
+      for await (const step of scan(source, readOf(stream), { ...options, range, after })) {
+        if ('page' in step) {
+          pages.push(step.page);
+          cursor = cursorAt(source, plan.source, step.page, step.page.rowCount - 1);
+          sizer.sawPage(step.page.rowCount, pageBytes(step.page), step.tookMs);
+          site.meters.pages += 1;
+          site.meters.pageMs += step.tookMs;
+        } else {
+          cursor = { token: step.through, key: null };
+        }
+        if (isFull()) yield await take(false);
+      }
+    } catch (error) {
+      // What was read before a fault is good, and leaves the cursor right at the fault.
+      if (!signal.aborted && cursor !== stream.split.cursor) yield await take(false);
+      throw error;
+    }
+  }
+  yield await take(true);
+}

@@ -1,0 +1,120 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { UnreadableRange } from '../cassandra/scan.ts';
+import { formatRange } from '../cql/tokens.ts';
+import { FenceMissed, readHeldSplit, returnSplit } from '../ledger/fence.ts';
+import { ledgerAt, type Ledger } from '../ledger/format.ts';
+import type { SplitProblem, Step } from '../ledger/records.ts';
+import { mayPass, problemOf, type Problem } from '../spec/problem.ts';
+import { ShapeChanged } from './outputs.ts';
+import type { Site } from './site.ts';
+import { buildIndexes } from './steps/build-indexes.ts';
+import { compare } from './steps/compare.ts';
+import { copy } from './steps/copy.ts';
+import { countTarget } from './steps/count.ts';
+import { recount } from './steps/recount.ts';
+import { retryRejects } from './steps/retry.ts';
+import { sweep } from './steps/sweep.ts';
+import { finish, type Stream } from './stream.ts';
+
+const STEPS: Record<Step, (stream: Stream) => Promise<void>> = {
+  baseline: countTarget,
+  copy,
+  retry: retryRejects,
+  index: buildIndexes,
+  count: countTarget,
+  recount,
+  compare,
+  sweep,
+  repaired: finish,
+};
+
+const FIRST_WAIT_MS = 200;
+const LONGEST_WAIT_MS = 5000;
+
+/** A split in flight, as the rest of the worker sees it. */
+export interface OpenSplit {
+  id: string;
+  signal: AbortSignal;
+  /** The outage that it is waiting out. */
+  waitingFor?: Problem;
+}
+
+/**
+ * Works on a split until it is done, is no longer this batch's, or has been returned with a problem. After any fault
+ * it starts again from what the ledger says, which settles a commit of unknown outcome too.
+ */
+export async function runSplit(site: Site, open: OpenSplit): Promise<void> {
+  const { signal } = open;
+  const withLedger = (use: (ledger: Ledger) => Promise<void>): Promise<void> =>
+    site.withConnection(signal, (db) => use(ledgerAt(db, site.order.target.ledgerSchema)));
+
+  const attemptOrReturn = async (): Promise<void> => {
+    try {
+      await withLedger((ledger) => attempt(site, ledger, open));
+    } catch (error) {
+      const problem = signal.aborted ? undefined : reasonToReturn(error);
+      if (!problem) throw error;
+      site.log.warn({ split: open.id, reason: problem.reason }, problem.message);
+      await withLedger((ledger) => returnSplit(ledger, { id: open.id, batchId: site.order.batchId }, problem));
+    }
+  };
+
+  for (let waitMs = FIRST_WAIT_MS; ;) {
+    try {
+      await attemptOrReturn();
+      return;
+    } catch (error) {
+      if (signal.aborted) return;
+      if (error instanceof FenceMissed || error instanceof ShapeChanged) continue;
+      const problem = problemOf(error);
+      if (problem.reason === 'SourceOverloaded') site.meters.sourceOverloads += 1;
+      if (problem.reason === 'TargetOverloaded') site.meters.targetOverloads += 1;
+      if (!open.waitingFor) site.log.warn({ split: open.id, reason: problem.reason }, problem.message);
+      waitMs = open.waitingFor ? Math.min(LONGEST_WAIT_MS, waitMs * 2) : FIRST_WAIT_MS;
+      open.waitingFor = problem;
+      await sleep(waitMs * (0.5 + Math.random()), undefined, { signal }).catch(() => undefined);
+    }
+  }
+}
+
+/** Outages are waited out here and cost nothing. Whatever else goes wrong is the controller's to judge. */
+function reasonToReturn(error: unknown): SplitProblem | undefined {
+  if (error instanceof FenceMissed || error instanceof ShapeChanged) return undefined;
+  if (error instanceof UnreadableRange) {
+    return { reason: 'RangeRetrying', message: error.message, through: error.range.end.toString() };
+  }
+  const problem = problemOf(error);
+  return mayPass(problem) && problem.reason !== 'InternalError' ? undefined : problem;
+}
+
+async function attempt(site: Site, ledger: Ledger, open: OpenSplit): Promise<void> {
+  const split = await readHeldSplit(ledger, open.id, site.order.batchId);
+  const table = split && (await site.table(ledger, split.tableId));
+  if (!split || !table) return;
+
+  const log = site.log.child({ table: table.plan.source.name, step: split.step, range: formatRange(split) });
+  log.info({ resumed: split.cursor !== null }, 'split started');
+  const began = performance.now();
+  let rows = 0;
+  const ended = new AbortController();
+  const end = (): void => ended.abort();
+  open.signal.addEventListener('abort', end);
+  try {
+    await STEPS[split.step]({
+      site,
+      ledger,
+      table,
+      split,
+      signal: ended.signal,
+      onCommit(counts) {
+        rows += counts.rowsRead;
+        site.rowsCommitted += counts.rowsRead;
+        open.waitingFor = undefined;
+      },
+    });
+  } finally {
+    open.signal.removeEventListener('abort', end);
+    end();
+  }
+  log.info({ rows, ms: Math.round(performance.now() - began) }, 'split done');
+}

@@ -1,0 +1,92 @@
+import type { Logger } from 'pino';
+import { connectSource, type Source } from '../cassandra/source.ts';
+import { readTable, type AssignedTable } from '../ledger/assignment.ts';
+import type { Ledger } from '../ledger/format.ts';
+import { NO_METERS, type Meters } from '../ledger/meters.ts';
+import type { Connection } from '../postgres/connection.ts';
+import type { Target } from '../postgres/target.ts';
+import type { SideSecrets } from '../spec/secrets.ts';
+import type { WorkOrder } from '../spec/work-order.ts';
+import { Pacer } from './pacer.ts';
+import { Sizer } from './sizer.ts';
+
+/** A stream holds the page that it writes, that page as COPY, and the next page twice while the driver joins it. */
+const PAGES_HELD = 4;
+/** Enough for 10,000 ordinary rows. Cassandra builds each page whole in its heap. */
+const MAX_PAGE_BYTES = 4 * 2 ** 20;
+
+export interface SiteTable extends AssignedTable {
+  sizer: Sizer;
+}
+
+/** What the streams of one worker share. */
+export class Site {
+  readonly order: WorkOrder;
+  readonly log: Logger;
+  readonly pacer = new Pacer();
+  readonly meters: Meters = { ...NO_METERS };
+  rowsCommitted = 0;
+  readonly #target: Target;
+  readonly #sourceSecrets: SideSecrets;
+  readonly #idle: Connection[] = [];
+  readonly #sizers = new Map<string, Sizer>();
+  #source: Promise<Source> | undefined;
+
+  constructor(order: WorkOrder, target: Target, sourceSecrets: SideSecrets, log: Logger) {
+    this.order = order;
+    this.log = log;
+    this.#target = target;
+    this.#sourceSecrets = sourceSecrets;
+  }
+
+  /** Connects on first use: indexes and counts never touch the source. */
+  source(): Promise<Source> {
+    this.#source ??= connectSource(this.order.source, this.#sourceSecrets).catch((error: unknown) => {
+      this.#source = undefined;
+      throw error;
+    });
+    return this.#source;
+  }
+
+  /** Lends a connection to the target. Aborting `signal` closes it, which ends whatever it is waiting for. */
+  async withConnection<T>(signal: AbortSignal, use: (db: Connection) => Promise<T>): Promise<T> {
+    const idle = this.#idle.pop();
+    const db = idle && !idle.broken ? idle : await this.#target.connect();
+    const close = (): void => db.close();
+    signal.addEventListener('abort', close);
+    try {
+      signal.throwIfAborted();
+      const result = await use(db);
+      this.#idle.push(db);
+      return result;
+    } catch (error) {
+      // The fault may be the server's, as when it has become a replica: the next connection chooses a host afresh.
+      close();
+      throw error;
+    } finally {
+      signal.removeEventListener('abort', close);
+    }
+  }
+
+  /** The table's state is read afresh, since a verification changes it. */
+  async table(ledger: Ledger, tableId: string): Promise<SiteTable | undefined> {
+    const table = await readTable(ledger, tableId);
+    if (!table) return undefined;
+    const { bufferBytes, streams, source, target } = this.order;
+    const sizer =
+      this.#sizers.get(tableId) ??
+      new Sizer({
+        pageBytes: Math.min(MAX_PAGE_BYTES, bufferBytes / streams / PAGES_HELD),
+        rowBytes: table.plan.signals.rowBytes,
+        maxPageRows: source.maxPageRows,
+        maxChunkRows: target.maxChunkRows,
+      });
+    this.#sizers.set(tableId, sizer);
+    return { ...table, sizer };
+  }
+
+  async close(): Promise<void> {
+    this.#target.close();
+    await this.#source?.then((source) => source.close()).catch(() => undefined);
+  }
+}

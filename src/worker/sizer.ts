@@ -1,0 +1,68 @@
+/** Pages of 10,000 rows cost Cassandra 15% less than pages of 2,000, and larger ones gain nothing. */
+const MAX_ROWS = 10_000;
+/** A page is limited in rows, not bytes, and an estimate of row width can be far off: so pages start small. */
+const FIRST_PAGE_ROWS = { widthUnknown: 4, widthEstimated: 500 };
+const PAGE_GROWTH = 4;
+/** A slower page is near the server's own timeout of 10 s. */
+const SLOW_PAGE_MS = 4000;
+const MIN_REFUSED_CHUNK_ROWS = 50;
+const CHUNK_GROWTH = 1.1;
+
+export interface SizeLimits {
+  pageBytes: number;
+  /** The plan's estimate. */
+  rowBytes?: number;
+  maxPageRows?: number;
+  maxChunkRows?: number;
+}
+
+/** Learns how many rows of one table to read and to commit at a time. The streams of a worker share it. */
+export class Sizer {
+  readonly #limits: SizeLimits;
+  #pageRows: number;
+  #chunkRows = MAX_ROWS;
+  rowBytes: number;
+
+  constructor(limits: SizeLimits) {
+    this.#limits = limits;
+    this.rowBytes = limits.rowBytes ?? 1;
+    this.#pageRows =
+      limits.rowBytes === undefined
+        ? FIRST_PAGE_ROWS.widthUnknown
+        : Math.min(FIRST_PAGE_ROWS.widthEstimated, this.budgetRows / PAGE_GROWTH);
+  }
+
+  /** The rows that fit in memory at once. */
+  get budgetRows(): number {
+    return whole(Math.min(MAX_ROWS, this.#limits.pageBytes / this.rowBytes));
+  }
+
+  get pageRows(): number {
+    return whole(Math.min(this.#pageRows, this.budgetRows, this.#limits.maxPageRows ?? Infinity));
+  }
+
+  get chunkRows(): number {
+    return whole(Math.min(this.#chunkRows, this.#limits.maxChunkRows ?? Infinity));
+  }
+
+  sawPage(rows: number, bytes: number, tookMs: number): void {
+    // Believes wider rows at once and narrower ones slowly, since only the first mistake costs memory.
+    const seen = bytes / rows;
+    this.rowBytes = Math.max(seen, (this.rowBytes + seen) / 2);
+    if (tookMs > SLOW_PAGE_MS) this.#pageRows = this.pageRows / 2;
+    else this.#pageRows = Math.max(this.#pageRows, rows * PAGE_GROWTH);
+  }
+
+  /** A refused chunk is work thrown away, so chunks settle at a small fraction of the distance between bad rows. */
+  sawRefusal(rows: number): void {
+    this.#chunkRows = Math.max(MIN_REFUSED_CHUNK_ROWS, Math.min(this.#chunkRows, rows) / 2);
+  }
+
+  sawCommit(): void {
+    this.#chunkRows = Math.min(MAX_ROWS, this.#chunkRows * CHUNK_GROWTH);
+  }
+}
+
+function whole(rows: number): number {
+  return Math.max(1, Math.floor(rows));
+}

@@ -1,0 +1,61 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Assignment } from '../ledger/assignment.ts';
+import type { Report } from '../ledger/records.ts';
+import { runSplit, type OpenSplit } from './run-split.ts';
+import type { Site } from './site.ts';
+
+interface Running {
+  split: OpenSplit;
+  stop: AbortController;
+}
+
+/** Keeps one stream running for each of the first splits of a worker's assignment. */
+export class Streams {
+  readonly #site: Site;
+  readonly #running = new Map<string, Running>();
+  #ended = new AbortController();
+
+  constructor(site: Site) {
+    this.#site = site;
+  }
+
+  get count(): number {
+    return this.#running.size;
+  }
+
+  follow({ share, splitIds }: Assignment): void {
+    this.#site.pacer.share = share;
+    const kept = [...this.#running.keys()].filter((id) => splitIds.includes(id));
+    const wanted = [...new Set([...kept, ...splitIds])].slice(0, Math.min(share.streams, this.#site.order.streams));
+    for (const [id, { stop }] of this.#running) if (!wanted.includes(id)) stop.abort();
+    for (const id of wanted) if (!this.#running.has(id)) this.#start(id);
+  }
+
+  /** Waits for so long, or until a stream has ended since the last wait. */
+  async wait(ms: number): Promise<void> {
+    await sleep(ms, undefined, { signal: this.#ended.signal }).catch(() => (this.#ended = new AbortController()));
+  }
+
+  report(): Report {
+    const { active, idle } = performance.eventLoopUtilization();
+    return {
+      openSplits: [...this.#running.keys()],
+      meters: { ...this.#site.meters, busyMs: active, upMs: active + idle },
+      waitingFor: [...this.#running.values()].find(({ split }) => split.waitingFor)?.split.waitingFor,
+    };
+  }
+
+  stopAll(): void {
+    for (const { stop } of this.#running.values()) stop.abort();
+  }
+
+  #start(id: string): void {
+    const stop = new AbortController();
+    const split = { id, signal: stop.signal };
+    this.#running.set(id, { split, stop });
+    void runSplit(this.#site, split).finally(() => {
+      this.#running.delete(id);
+      this.#ended.abort();
+    });
+  }
+}

@@ -1,0 +1,80 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Logger } from 'pino';
+import { readAssignment, saveReport, type Assignment } from '../ledger/assignment.ts';
+import { ledgerAt, ledgerExists } from '../ledger/format.ts';
+import { sessionName } from '../ledger/session-name.ts';
+import { openTarget, type Target } from '../postgres/target.ts';
+import { mayPass, problemOf } from '../spec/problem.ts';
+import type { Secrets } from '../spec/secrets.ts';
+import type { WorkOrder } from '../spec/work-order.ts';
+import { Site } from './site.ts';
+import { Streams } from './streams.ts';
+
+const REPORT_EVERY_MS = 1000;
+/** With a stream to spare, a worker looks for more splits this often. */
+const HUNGRY_POLL_MS = 100;
+/** The controller closes a batch that it has no work for. This ends a worker whose controller is gone. */
+const IDLE_EXIT_MS = 20_000;
+/** A worker that cannot reach the target at all has the wrong network or settings, and says so by failing. */
+const FIRST_CONTACT_MS = 20_000;
+const LOG_RATE_EVERY_MS = 30_000;
+
+/** Runs one batch: whatever splits the ledger assigns to it, until the batch is closed or `signal` is aborted. */
+export async function runWorker(order: WorkOrder, secrets: Secrets, log: Logger, signal: AbortSignal): Promise<void> {
+  const site = new Site(order, await reachTarget(order, secrets, signal), secrets.source, log);
+  const streams = new Streams(site);
+  const began = performance.now();
+  const rate = (): object => ({
+    rows: site.rowsCommitted,
+    rowsPerSecond: Math.round((site.rowsCommitted * 1000) / (performance.now() - began)),
+  });
+  const ticker = setInterval(() => log.info({ ...rate(), streams: streams.count }, 'progress'), LOG_RATE_EVERY_MS);
+  try {
+    await followAssignment(site, streams, signal);
+  } finally {
+    clearInterval(ticker);
+    streams.stopAll();
+    log.info({ ...rate(), seconds: Math.round((performance.now() - began) / 1000) }, 'batch ended');
+    await site.close();
+  }
+}
+
+async function reachTarget(order: WorkOrder, secrets: Secrets, signal: AbortSignal): Promise<Target> {
+  const applicationName = sessionName(order.migration, order.batchId);
+  for (const deadline = performance.now() + FIRST_CONTACT_MS; ;) {
+    try {
+      return await openTarget(order.target, secrets.target, { applicationName, signal });
+    } catch (error) {
+      if (!mayPass(problemOf(error)) || performance.now() > deadline) throw error;
+      await sleep(REPORT_EVERY_MS, undefined, { signal });
+    }
+  }
+}
+
+async function followAssignment(site: Site, streams: Streams, signal: AbortSignal): Promise<void> {
+  const { batchId, target } = site.order;
+  let reportedAt: number | undefined;
+  const checkIn = (): Promise<Assignment | undefined> =>
+    site.withConnection(signal, async (db) => {
+      const ledger = ledgerAt(db, target.ledgerSchema);
+      if (reportedAt === undefined && !(await ledgerExists(ledger))) return undefined;
+      if (performance.now() - (reportedAt ?? -Infinity) >= REPORT_EVERY_MS) {
+        await saveReport(ledger, batchId, streams.report());
+        reportedAt = performance.now();
+      }
+      return readAssignment(ledger, batchId);
+    });
+
+  for (let busyAt = performance.now(); !signal.aborted;) {
+    const assignment = await checkIn().catch((error: unknown) => {
+      if (signal.aborted || mayPass(problemOf(error))) return 'outage' as const;
+      throw error;
+    });
+    if (!assignment) return;
+    if (assignment !== 'outage') streams.follow(assignment);
+    if (assignment === 'outage' || streams.count > 0) busyAt = performance.now();
+    if (performance.now() - busyAt > IDLE_EXIT_MS) return;
+    const hungry = assignment !== 'outage' && streams.count < assignment.share.streams;
+    await streams.wait(hungry ? HUNGRY_POLL_MS : REPORT_EVERY_MS);
+  }
+}
