@@ -1,3 +1,4 @@
+import type { PeerCertificate } from 'node:tls';
 import pg from 'pg';
 import { formatAddress, type Address } from '../spec/address.ts';
 import type { TargetSpec } from '../spec/connection.ts';
@@ -10,6 +11,8 @@ export interface Attempt {
   stage: 'connecting' | 'greeting' | 'handshake' | 'login';
   tls: 'off' | 'asked' | 'declined' | 'on';
 }
+
+type SocketError = NodeJS.ErrnoException & { cert?: PeerCertificate; host?: string };
 
 type Diagnosis = [reason: Reason, whatAndRemedy: string];
 
@@ -45,10 +48,10 @@ export function dialError(error: unknown, attempt: Attempt, spec: TargetSpec): T
   if (error instanceof TargetError) return error;
   if (error instanceof pg.DatabaseError)
     return failure(attempt.address, loginRefusal(error, attempt, spec), error.code);
-  return failure(attempt.address, socketFailure(error as NodeJS.ErrnoException, attempt));
+  return failure(attempt.address, socketFailure(error as SocketError, attempt));
 }
 
-function socketFailure({ code = '', message }: NodeJS.ErrnoException, { address, stage }: Attempt): Diagnosis {
+function socketFailure({ code = '', message, cert, host }: SocketError, { address, stage }: Attempt): Diagnosis {
   if (code === 'ENOTFOUND' || code.startsWith('EAI_')) {
     return ['TargetHostUnknown', 'has a name that does not resolve. Check target.hosts.'];
   }
@@ -63,8 +66,12 @@ function socketFailure({ code = '', message }: NodeJS.ErrnoException, { address,
     ];
   }
   if (code === 'ERR_TLS_CERT_ALTNAME_INVALID') {
+    const names = cert?.subjectaltname ?? String(cert?.subject.CN);
     const remedy = 'Use one of its names in target.hosts, or set target.tls.serverName.';
-    return ['TargetCertificateNameMismatch', `has a certificate for another name (${message}). ${remedy}`];
+    return [
+      'TargetCertificateNameMismatch',
+      `has a certificate for ${names}, not for ${host ?? address.host}. ${remedy}`,
+    ];
   }
   if (/ALERT.*(CERTIFICATE|UNKNOWN_CA|DECRYPT_ERROR)/.test(code)) {
     return [

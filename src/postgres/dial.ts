@@ -17,6 +17,7 @@ export interface Login {
 }
 
 const SSL_REQUEST = Buffer.from([0, 0, 0, 8, 0x04, 0xd2, 0x16, 0x2f]);
+const EMPTY_STARTUP = Buffer.from([0, 0, 0, 9, 0, 3, 0, 0, 0]);
 /** Keeps NAT gateways from forgetting a connection that waits for an index or a count. */
 const KEEP_ALIVE_MS = 15_000;
 
@@ -35,6 +36,9 @@ export async function dial(address: Address, login: Login, newSocket: () => Sock
     return await attempt(first, login, newSocket());
   } catch (error) {
     const failure = dialError(error, first, login.spec);
+    if (first.stage === 'greeting' && failure.problem.reason === 'TargetUnavailable') {
+      await assertNoOtherProtocol(address, newSocket());
+    }
     const other = otherWay(mode, first, failure);
     if (!other) throw failure;
     const second: Attempt = { address, stage: 'connecting', tls: other };
@@ -78,8 +82,10 @@ async function negotiateTls(state: Attempt, { spec, secrets }: Login, socket: So
       state.tls = 'declined';
       return socket;
     case 'S': {
-      Object.assign(state, { stage: 'handshake', tls: 'on' });
-      const secure = connectTls({ socket, ...tlsOptions(spec, secrets, state.address.host) });
+      const options = tlsOptions(spec, secrets, state.address.host);
+      state.stage = 'handshake';
+      state.tls = 'on';
+      const secure = connectTls({ socket, ...options });
       await once(secure, 'secureConnect');
       return secure;
     }
@@ -88,6 +94,19 @@ async function negotiateTls(state: Attempt, { spec, secrets }: Login, socket: So
       if (answer.toString('latin1', 0, 1) === 'E') throw new Error('it cannot take another connection');
       throw wrongProtocol(state.address, answer);
   }
+}
+
+/** Cassandra hangs up on a request for TLS, but answers a startup message, in which nothing need be given away. */
+async function assertNoOtherProtocol(address: Address, socket: Socket): Promise<void> {
+  socket.connect(address).write(EMPTY_STARTUP);
+  const answer = await firstBytes(socket).catch(() => undefined);
+  socket.destroy();
+  if (answer && !isStartupAnswer(answer)) throw wrongProtocol(address, answer);
+}
+
+/** A request to authenticate, an error or a protocol version, then the top byte of a short length. */
+function isStartupAnswer(answer: Buffer): boolean {
+  return 'REv'.includes(answer.toString('latin1', 0, 1)) && !answer[1];
 }
 
 function firstBytes(socket: Socket): Promise<Buffer> {
@@ -108,9 +127,7 @@ async function logIn(state: Attempt, { spec, secrets, applicationName }: Login, 
   state.stage = 'login';
   // pg would read another protocol's answer as the start of a huge message, and wait for the rest.
   stream.once('data', (answer: Buffer) => {
-    if (!/^[REv]\0/.test(answer.toString('latin1', 0, 2).padEnd(2, '\0'))) {
-      stream.destroy(wrongProtocol(state.address, answer));
-    }
+    if (!isStartupAnswer(answer)) stream.destroy(wrongProtocol(state.address, answer));
   });
   const client = new IsoDateClient({
     ...state.address,

@@ -1,4 +1,5 @@
 import { randomBytes } from 'node:crypto';
+import { COPY_HEADER } from '../codec/tuples.ts';
 import { mayPass } from '../spec/problem.ts';
 import type { Client } from './client.ts';
 import { copySql } from './copy-statement.ts';
@@ -6,7 +7,6 @@ import { TargetError } from './errors.ts';
 import { qualified } from './names.ts';
 import { begin, rollBack } from './transaction.ts';
 
-const HEADER = Buffer.from('PGCOPY\n\xff\r\n\0\0\0\0\0\0\0\0\0', 'latin1');
 const ONE_FIELD_OF_16_BYTES = Buffer.from([0, 1, 0, 0, 0, 16]);
 const TRAILER = Buffer.from([0xff, 0xff]);
 
@@ -49,7 +49,7 @@ export class RollbackProbe {
     const id = randomBytes(16);
     try {
       await begin(this.#client, {});
-      const row = Buffer.concat([HEADER, ONE_FIELD_OF_16_BYTES, id, TRAILER]);
+      const row = Buffer.concat([COPY_HEADER, ONE_FIELD_OF_16_BYTES, id, TRAILER]);
       await this.#client.copy(copySql('YugabyteDB', this.#schema, 'probe', ['id']), row);
     } finally {
       await rollBack(this.#client);
