@@ -96,9 +96,10 @@ export function sameEntry(a: TableEntry, b: TableEntry): boolean {
   return meaning(a) === meaning(b);
 }
 
-function meaning({ run, ...entry }: TableEntry): string {
+function meaning(entry: TableEntry): string {
   return canonical({
     ...entry,
+    run: undefined,
     target: entry.target ?? entry.source,
     samplePercent: entry.samplePercent ?? 100,
     columns: entry.columns?.map((column) => ({ ...column, zone: column.zone ?? 'UTC' })),

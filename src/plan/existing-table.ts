@@ -1,5 +1,5 @@
 import { didYouMean } from '../spec/nearest.ts';
-import { identifiesRow, type Field } from './fields.ts';
+import { identifiesRow, namingSetting, type Field } from './fields.ts';
 import type { Layout, Placement } from './layout.ts';
 import { qualified, quoted, type Report } from './report.ts';
 import type { TableDefinition, TargetColumn, TargetTable } from './target-table.ts';
@@ -70,21 +70,15 @@ function needsValue(column: TargetColumn): boolean {
   return column.notNull && column.filled === 'never';
 }
 
-function remedy({ origin }: Field): string {
-  if (origin.kind === 'cell') return 'Send it to another with columns[].target, or leave it out with columns[].skip.';
-  return `Correct ${origin.kind === 'mapKey' || origin.kind === 'mapValue' ? 'explode' : 'columns[].target'}.`;
+function remedy(field: Field): string {
+  const skip = field.origin.kind === 'cell' ? ', or leave it out with columns[].skip' : '';
+  return `Send it to another with ${namingSetting(field)}${skip}.`;
 }
 
-/** The first key that the mapping fills. One that mirrors the source's key comes before all others. */
+/** The first key that the mapping fills. One that holds all of the source's key comes before the others. */
 function chooseUniqueKey(keys: string[][], matched: Omit<Placement, 'key'>[]): string[] | undefined {
-  const fieldOf = new Map(matched.map(({ name, field }) => [name, field]));
+  const names = new Set(matched.map(({ name }) => name));
   const identifying = matched.filter(({ field }) => identifiesRow(field));
-  const mirrorsSource = (key: string[]): boolean =>
-    identifying.every(({ field }) => key.some((name) => sameValue(fieldOf.get(name), field)));
-  const filled = keys.filter((key) => key.every((name) => fieldOf.has(name)));
-  return filled.find(mirrorsSource) ?? filled[0];
-}
-
-function sameValue(a: Field | undefined, b: Field): boolean {
-  return a !== undefined && a.source === b.source && a.origin.kind === b.origin.kind;
+  const filled = keys.filter((key) => key.every((name) => names.has(name)));
+  return filled.find((key) => identifying.every(({ name }) => key.includes(name))) ?? filled[0];
 }

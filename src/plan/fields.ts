@@ -27,27 +27,17 @@ const TIMESTAMP: CqlType = { kind: 'timestamp' };
 
 /** The source's columns in their order, renamed and skipped as the entry says, and then those that it adds. */
 export function planFields(entry: TableEntry, selection: Selection, now: Date, report: Report): Field[] {
-  const exceptions = new Map<SourceColumn, ColumnEntry[]>();
-  const additions: [ColumnEntry, string][] = [];
-  for (const [at, column] of (entry.columns ?? []).entries()) {
-    const source = column.source === undefined ? undefined : selection.column(column.source, `columns[${at}].source`);
-    if (source) exceptions.set(source, [...(exceptions.get(source) ?? []), column]);
-    if (column.source === undefined) additions.push([column, `columns[${at}]`]);
-  }
-
+  const columns = entry.columns ?? [];
+  const exceptions = bySourceColumn(columns, selection, report);
   const exploded = explodedFields(entry, selection, report);
   const copied = selection.table.columns.flatMap((source) => {
     const replaced = source === exploded[0]?.source && !isKey(source);
-    const wishes = exceptions.get(source) ?? (replaced ? [] : [{}]);
-    return copiedFields(source, wishes, selection, report);
+    const column = exceptions.get(source) ?? { skip: replaced };
+    return column.skip === true ? [] : [copiedField(source, column, selection, report)];
   });
-  const added = additions.flatMap(([column, setting]) => {
-    if (exploded.some((field) => retypes(column, field.name))) return [];
-    const value = addedValue(column, setting, selection, now, report);
-    if (!value) return [];
-    if (column.target !== undefined) return [{ ...value, name: column.target, typeName: column.type }];
-    report.problem('InvalidMapping', `${value.description} goes to no column. Set ${setting}.target.`);
-    return [];
+  const added = columns.flatMap((column, at) => {
+    const value = addedValue(column, `columns[${at}]`, selection, now);
+    return value && column.target !== undefined ? [{ ...value, name: column.target, typeName: column.type }] : [];
   });
   return [...copied, ...exploded, ...added];
 }
@@ -57,30 +47,45 @@ export function identifiesRow({ origin, source }: Field): boolean {
   return origin.kind === 'mapKey' || (origin.kind === 'cell' && source !== undefined && isKey(source));
 }
 
-function copiedFields(source: SourceColumn, wishes: ColumnEntry[], selection: Selection, report: Report): Field[] {
-  const kept = wishes.filter((wish) => wish.skip !== true);
-  if (kept.length > 0 && kept.length < wishes.length) {
-    report.problem('InvalidMapping', `columns both skips and copies ${describe(source)}. Remove one of the entries.`);
-  }
-  return kept.map((wish) => {
-    const representation = representationOf(wish);
-    if (wish.ifEmpty !== undefined && source.type.kind !== 'timestamp') {
-      report.problem('InvalidMapping', `${describe(source)} is not a timestamp. Remove its ifEmpty from columns.`);
+/** The setting that names the field's target column. */
+export function namingSetting({ origin }: Field): string {
+  if (origin.kind === 'mapKey') return 'explode.key';
+  return origin.kind === 'mapValue' ? 'explode.value' : 'columns[].target';
+}
+
+function bySourceColumn(columns: ColumnEntry[], selection: Selection, report: Report): Map<SourceColumn, ColumnEntry> {
+  const found = new Map<SourceColumn, ColumnEntry>();
+  for (const [at, column] of columns.entries()) {
+    const source = column.source === undefined ? undefined : selection.column(column.source, `columns[${at}].source`);
+    if (!source) continue;
+    if (found.has(source)) {
+      report.problem('InvalidMapping', `columns[${at}] lists ${describe(source)} again. Keep one entry.`);
+    } else {
+      found.set(source, column);
     }
-    return {
-      name: wish.target ?? source.name,
-      origin: {
-        kind: 'cell',
-        selector: selection.select(source, 'value'),
-        ...(representation && { representation }),
-        ...(wish.ifEmpty !== undefined && { ifEmptyEpochMs: Date.parse(wish.ifEmpty) }),
-      },
-      source,
-      valueType: representation ? otherSide(source.type, representation) : source.type,
-      typeName: wish.type,
-      description: describe(source),
-    };
-  });
+  }
+  return found;
+}
+
+function copiedField(source: SourceColumn, column: ColumnEntry, selection: Selection, report: Report): Field {
+  const representation = representationOf(column);
+  const mayStandIn = source.type.kind === 'timestamp';
+  if (column.ifEmpty !== undefined && !mayStandIn) {
+    report.problem('InvalidMapping', `${describe(source)} is not a timestamp. Remove its ifEmpty from columns.`);
+  }
+  return {
+    name: column.target ?? source.name,
+    origin: {
+      kind: 'cell',
+      selector: selection.select(source, 'value'),
+      ...(representation && { representation }),
+      ...(column.ifEmpty !== undefined && mayStandIn && { ifEmptyEpochMs: Date.parse(column.ifEmpty) }),
+    },
+    source,
+    valueType: representation ? otherSide(source.type, representation) : source.type,
+    typeName: column.type,
+    description: describe(source),
+  };
 }
 
 function representationOf({ as, format, zone = 'UTC' }: ColumnEntry): Representation | undefined {
@@ -95,7 +100,7 @@ function otherSide(type: CqlType, representation: Representation): CqlType {
   return representation.kind === 'utf8' ? { kind: 'blob' } : TIMESTAMP;
 }
 
-function explodedFields({ explode, columns }: TableEntry, selection: Selection, report: Report): Field[] {
+function explodedFields({ explode }: TableEntry, selection: Selection, report: Report): Field[] {
   const source = explode && selection.column(explode.column, 'explode.column');
   if (!explode || !source) return [];
   if (source.type.kind !== 'map') {
@@ -108,47 +113,22 @@ function explodedFields({ explode, columns }: TableEntry, selection: Selection, 
     origin: { kind, selector: selection.select(source, 'value') },
     source,
     valueType,
-    typeName: columns?.find((column) => retypes(column, name))?.type,
     description: `the ${kind === 'mapKey' ? 'keys' : 'values'} of ${describe(source)}`,
   });
   return [field(explode.key, 'mapKey', source.type.key), field(explode.value, 'mapValue', source.type.value)];
 }
 
-/** Whether the entry says no more than the type of a column that `explode` fills. */
-function retypes({ target, type, ...rest }: ColumnEntry, name: string): boolean {
-  return target === name && type !== undefined && Object.keys(rest).length === 0;
-}
-
-function addedValue(
-  column: ColumnEntry,
-  setting: string,
-  selection: Selection,
-  now: Date,
-  report: Report,
-): Value | undefined {
-  if (column.constant !== undefined) {
-    const origin: Origin = { kind: 'constant', text: column.constant };
-    return { origin, valueType: TEXT, description: `the constant of ${setting}` };
-  }
-  if (column.loadTime === true) {
-    return {
-      origin: { kind: 'constant', text: now.toISOString() },
-      valueType: TIMESTAMP,
-      description: 'the load time',
-    };
-  }
+/** Validation has seen to it that an entry says one thing at most, and then names a target. */
+function addedValue(column: ColumnEntry, setting: string, selection: Selection, now: Date): Value | undefined {
+  if (column.constant !== undefined) return constant(column.constant, TEXT, `the constant of ${setting}`);
+  if (column.loadTime === true) return constant(now.toISOString(), TIMESTAMP, 'the load time');
   if (column.writetime !== undefined) return timeValue('writetime', column.writetime, setting, selection);
   if (column.ttl !== undefined) return timeValue('ttl', column.ttl, setting, selection);
-  if (column.extract) {
-    const { property } = column.extract;
-    const source = selection.column(column.extract.column, `${setting}.extract.column`);
-    if (!source) return undefined;
-    const origin: Origin = { kind: 'jsonProperty', selector: selection.select(source, 'value'), property };
-    return { origin, source, valueType: TEXT, description: `property ${quoted(property)} of ${describe(source)}` };
-  }
-  const remedy = 'Give it one of source, constant, loadTime, writetime, ttl and extract';
-  report.problem('InvalidMapping', `${setting} does not say what fills its column. ${remedy}.`);
-  return undefined;
+  return column.extract && jsonProperty(column.extract, setting, selection);
+}
+
+function constant(text: string, valueType: CqlType, description: string): Value {
+  return { origin: { kind: 'constant', text }, valueType, description };
 }
 
 function timeValue(part: 'writetime' | 'ttl', name: string, setting: string, selection: Selection): Value | undefined {
@@ -157,6 +137,17 @@ function timeValue(part: 'writetime' | 'ttl', name: string, setting: string, sel
   const kind = part === 'ttl' ? 'expiry' : 'writetime';
   const origin: Origin = { kind, selector: selection.select(source, part) };
   return { origin, source, valueType: TIMESTAMP, description: `the ${kind} of column ${quoted(source.name)}` };
+}
+
+function jsonProperty(
+  { column, property }: NonNullable<ColumnEntry['extract']>,
+  setting: string,
+  selection: Selection,
+): Value | undefined {
+  const source = selection.column(column, `${setting}.extract.column`);
+  if (!source) return undefined;
+  const origin: Origin = { kind: 'jsonProperty', selector: selection.select(source, 'value'), property };
+  return { origin, source, valueType: TEXT, description: `property ${quoted(property)} of ${describe(source)}` };
 }
 
 function describe(column: SourceColumn): string {

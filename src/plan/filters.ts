@@ -27,9 +27,6 @@ export function checkScope(entry: TableEntry, partitioner: Partitioner, report: 
 function writetimeWindow(entry: TableEntry, selection: Selection, report: Report): RowFilter[] {
   const { min, max, columns: named } = entry.writetime ?? {};
   if (min === undefined && max === undefined) return [];
-  if (min !== undefined && max !== undefined && micros(min) > micros(max)) {
-    report.problem('InvalidFilter', 'writetime.min lies after writetime.max, so no write would match. Swap them.');
-  }
   const columns =
     named?.flatMap((name) => selection.timedColumn(name, 'writetime.columns') ?? []) ??
     everyTimedColumn(selection, report);

@@ -1,6 +1,6 @@
 import { defaultTargetType } from '../codec/default-type.ts';
 import type { SourceColumn } from '../cql/table.ts';
-import { identifiesRow, type Field } from './fields.ts';
+import { identifiesRow, namingSetting, type Field } from './fields.ts';
 import { canBeIndexed } from './indexes.ts';
 import type { Layout, Placement } from './layout.ts';
 import { MAX_COLUMNS, MAX_KEY_COLUMNS } from './limits.ts';
@@ -43,7 +43,7 @@ export function designTable(wanted: Wanted, survey: Survey, report: Report): Lay
   return { placements, uniqueKey: keyFields.map((field) => field.name), definition };
 }
 
-/** The first copy of each column of the source's key, and then the key of an exploded map. */
+/** The copy of each column of the source's key, and then the key of an exploded map. */
 function findKeyFields({ name, fields, sourceKey }: Wanted, report: Report): Field[] {
   const identifying = fields.filter(identifiesRow);
   const copies = sourceKey.flatMap((column) => {
@@ -62,9 +62,10 @@ function findKeyFields({ name, fields, sourceKey }: Wanted, report: Report): Fie
 function checkColumn({ field, name, type, key }: Placement, dialect: Dialect, report: Report): void {
   const why = whyNotAColumnName(name, dialect);
   if (why !== undefined) {
-    const exploded = field.origin.kind === 'mapKey' || field.origin.kind === 'mapValue';
-    const setting = exploded ? 'explode' : 'columns[].target';
-    report.problem('InvalidName', `the column name ${quoted(name)} ${why}. Give it another with ${setting}.`);
+    report.problem(
+      'InvalidName',
+      `the column name ${quoted(name)} ${why}. Give it another with ${namingSetting(field)}.`,
+    );
   }
   if (key && !canBeIndexed(type, dialect)) {
     const message = `a primary key of ${dialect} cannot hold ${type.sql}, which ${field.description} would become.`;
