@@ -1,0 +1,68 @@
+// Timestamps that the manifest says are written another way: as milliseconds, or by a date pattern.
+import type { CqlType } from '../../cql/types.ts';
+import type { TargetType } from '../target-type.ts';
+import { compilePattern } from '../values/date-pattern.ts';
+import { magnitude, parseInteger, readVarint, toBigInt, type Decimal } from '../values/decimal.ts';
+import { instantOfUnits } from '../values/instant.ts';
+import { findZone, type Zone } from '../values/zone.ts';
+import type { Read, Write } from './converter.ts';
+import { isInteger, tooLarge } from './numbers.ts';
+import type { Rules } from './rules.ts';
+import { holdsText, withinLength } from './text.ts';
+import { instantReader, instantWriter } from './times.ts';
+import { isText, parsingReader } from './utf8.ts';
+
+export function fromEpochMillis(from: CqlType, to: TargetType, rules: Rules): Write | undefined {
+  const put = instantWriter(to, rules);
+  if (!put || !(isText(from) || isInteger(from))) return undefined;
+  const read: Read<Decimal> = isText(from) ? parsingReader(parseInteger, 'milliseconds', rules) : readVarint;
+  return (source, start, end, sink) => {
+    const ms = read(source, start, end, sink);
+    if (magnitude(ms) > 19) throw tooLarge('a timestamp in milliseconds');
+    return put(instantOfUnits(toBigInt(ms), 1e6), sink);
+  };
+}
+
+/** Says what is wrong with a pattern or its zone, if anything is. */
+export function patternFault(format: string, zone: string, from: CqlType): string | undefined {
+  const pattern = compilePattern(format);
+  const subject = `the format ${JSON.stringify(format)}`;
+  if (typeof pattern === 'string') return `${subject} ${pattern}`;
+  if (isText(from) && !pattern.readable)
+    return `${subject} needs a year, a month and a day, and both or neither of h and a`;
+  return findZone(zone) ? undefined : `${JSON.stringify(zone)} is not a time zone, such as Europe/Dublin or +05:30`;
+}
+
+const UTC: Zone = () => 0;
+
+export function byPattern(
+  from: CqlType,
+  to: TargetType,
+  rules: Rules,
+  { format, zone: zoneName }: { format: string; zone: string },
+): Write | undefined {
+  const pattern = compilePattern(format);
+  const named = findZone(zoneName);
+  if (typeof pattern === 'string' || !named) return undefined;
+  // A date is the same day everywhere.
+  const zone = from.kind === 'date' || to.name === 'date' ? UTC : named;
+
+  if (isText(from)) {
+    const put = instantWriter(to, rules);
+    if (!put || !pattern.readable) return undefined;
+    const parse = parsingReader((text) => pattern.parse(text, zone), `a time in the format ${format}`, rules);
+    return (source, start, end, sink) => put(parse(source, start, end, sink), sink);
+  }
+
+  const read = instantReader(from, to, rules);
+  if (!read || !holdsText(to)) return undefined;
+  return withinLength((source, start, end, sink) => {
+    const instant = read(source, start, end, sink);
+    const text = pattern.format(instant, zone);
+    // The manifest names the pattern, so what it drops is allowed. It is a change all the same, and counted.
+    const readBack = pattern.parse(text, zone);
+    if (readBack?.days !== instant.days || readBack.nanos !== instant.nanos) sink.changes++;
+    sink.text(text);
+    return true;
+  }, to);
+}

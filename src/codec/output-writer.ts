@@ -1,0 +1,127 @@
+import type { Cell, Source } from '../cql/cells.ts';
+import { Elements } from '../cql/elements.ts';
+import type { Selector } from '../cql/table.ts';
+import type { ConvertSpec } from '../spec/migration.ts';
+import { ProblemError } from '../spec/problem.ts';
+import { converterFor, writeField, type Converter, type Write } from './converters/converter.ts';
+import type { Sink } from './converters/sink.ts';
+import { whyNotConvertible } from './convertible.ts';
+import type { Output, OutputColumn } from './mapping.ts';
+import { originConverter, selectorAt, type Clock } from './origins.ts';
+import type { TargetType } from './target-type.ts';
+
+/** The row that is being encoded: one cell for each selector, moved from row to row. */
+export interface CurrentRow extends Clock {
+  selectors: readonly Selector[];
+  cells: readonly Cell[];
+}
+
+interface Field {
+  /** What a reject names. */
+  column: string;
+  cell: Cell;
+  converter: Converter;
+}
+
+/** Writes the current row as tuples of one target table. */
+export class OutputWriter {
+  /** How many values of the last row a rule changed. */
+  valuesConverted = 0;
+  readonly #fields: Field[];
+  readonly #exploded: { column: string; cell: Cell; entries: Elements } | undefined;
+  readonly #entryKey: Cell = { start: 0, length: 0 };
+  readonly #entryValue: Cell = { start: 0, length: 0 };
+  #failed: Field | undefined;
+
+  constructor(
+    output: Output,
+    columns: { types: readonly TargetType[]; constants: readonly (Buffer | undefined)[] },
+    row: CurrentRow,
+    convert: ConvertSpec,
+  ) {
+    this.#fields = output.columns.map((column, index) =>
+      this.#field(column, columns.types[index], columns.constants[index], row, convert),
+    );
+    for (const { origin } of output.columns) {
+      if (origin.kind !== 'mapKey' && origin.kind !== 'mapValue') continue;
+      const { column, type } = selectorAt(row.selectors, origin.selector);
+      const cell = row.cells[origin.selector];
+      if (cell && type.kind === 'map') this.#exploded = { column, cell, entries: new Elements(type) };
+    }
+  }
+
+  /** The column to blame once `write` has thrown. */
+  get failedColumn(): string {
+    return (this.#failed ?? this.#exploded)?.column ?? '';
+  }
+
+  /** Returns the number of tuples. */
+  write(source: Source, sink: Sink): number {
+    this.valuesConverted = 0;
+    this.#failed = undefined;
+    if (!this.#exploded) {
+      this.#writeTuple(source, sink);
+      return 1;
+    }
+
+    const { cell, entries } = this.#exploded;
+    if (cell.length <= 0) return 0;
+    const count = entries.open(source.view, cell.start, cell.start + cell.length);
+    for (let entry = 0; entry < count; entry++) {
+      takeNext(entries, source, this.#entryKey);
+      takeNext(entries, source, this.#entryValue);
+      this.#writeTuple(source, sink);
+    }
+    entries.close(source.view);
+    return count;
+  }
+
+  #writeTuple(source: Source, sink: Sink): void {
+    sink.reserve(2);
+    sink.int16(this.#fields.length);
+    for (const field of this.#fields) {
+      const changes = sink.changes;
+      try {
+        writeField(field.converter, source, field.cell, sink);
+      } catch (error) {
+        this.#failed = field;
+        throw error;
+      }
+      if (sink.changes !== changes) this.valuesConverted++;
+    }
+  }
+
+  #field(
+    { name, origin, key }: OutputColumn,
+    type: TargetType | undefined,
+    constant: Buffer | undefined,
+    row: CurrentRow,
+    convert: ConvertSpec,
+  ): Field {
+    if (origin.kind === 'constant') {
+      if (!constant) throw new RangeError(`The constant for column ${name} was not parsed.`);
+      const write: Write = (_source, _start, _end, sink) => {
+        sink.append(constant);
+        return true;
+      };
+      return { column: name, cell: { start: 0, length: 0 }, converter: converterFor({ kind: 'blob' }, write, write) };
+    }
+
+    const { column, type: from } = selectorAt(row.selectors, origin.selector);
+    const entry = origin.kind === 'mapKey' ? this.#entryKey : origin.kind === 'mapValue' ? this.#entryValue : undefined;
+    const cell = entry ?? row.cells[origin.selector];
+    if (!type || !cell) throw new RangeError(`Column ${name} has no type or no cell.`);
+    const converter = originConverter(origin, from, type, { ...convert, nullable: !key }, row);
+    if (converter) return { column, cell, converter };
+    throw new ProblemError(
+      'ColumnMismatch',
+      `Column ${name}: ${whyNotConvertible(origin, row.selectors, type) ?? ''}.`,
+    );
+  }
+}
+
+function takeNext(entries: Elements, source: Source, cell: Cell): void {
+  entries.next(source.view);
+  cell.start = entries.start;
+  cell.length = entries.length;
+}
