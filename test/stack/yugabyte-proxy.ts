@@ -69,7 +69,9 @@ export async function startYugabyteProxy(upstream: Address, options: YugabyteOpt
     objections: [],
     faults: [],
     fail: (pattern, fault) => cluster.faults.push({ ...fault, pattern }),
-    close: async () => void (await Promise.all(nodes.map((node) => node.stop()))),
+    async close() {
+      await Promise.all(nodes.map((node) => node.stop()));
+    },
   };
   return cluster;
 }

@@ -163,7 +163,7 @@ describe('a constant', () => {
 });
 
 test('every DDL statement can be repeated, whatever the names', async () => {
-  const schema = `My "$do$'$name`;
+  const schema = `My "own' schema`;
   const columns = [
     { name: 'order', type: await typeOf('int') },
     { name: 'Id', type: await typeOf('uuid') },

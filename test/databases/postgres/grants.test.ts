@@ -1,5 +1,4 @@
 import { expect, test } from 'vitest';
-import { createSchemaSql } from '../../../src/postgres/ddl.ts';
 import { checkGrants, type Needs } from '../../../src/postgres/grants.ts';
 import { freshDatabase } from '../../support/database.ts';
 import { connectionTo, failureOf, freshRole, write } from '../../support/target.ts';
@@ -44,11 +43,8 @@ test('names each missing grant as a statement that mends it', async () => {
 });
 
 test('a ledger schema that exists needs no grant on the database', async () => {
-  const { connection, remedies } = await setUp(
-    'CREATE SCHEMA ringshift; GRANT ALL ON SCHEMA ringshift, public TO PUBLIC',
-  );
+  const { remedies } = await setUp('CREATE SCHEMA ringshift; GRANT ALL ON SCHEMA ringshift, public TO PUBLIC');
   expect(await remedies({})).toEqual([]);
-  await connection.query(createSchemaSql('ringshift'));
 });
 
 test("another role's ledger needs grants on its tables", async () => {

@@ -149,7 +149,7 @@ describe.each(['fail', 'skip', 'overwrite'] as const)('in mode %s, refuses witho
       ),
     );
     expect(error).toBeInstanceOf(RowRefused);
-    expect((error as RowRefused).explanation).toMatch(explanation);
+    expect(error).toMatchObject({ explanation: expect.stringMatching(explanation) });
     expect(inspect(error)).not.toContain('private');
     expect(await write(connection, table, [[1, 'ok']], mode)).toMatchObject({ inserted: 1 });
   });
