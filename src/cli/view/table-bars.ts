@@ -8,11 +8,14 @@ import { counted, formatCount } from './units.ts';
 const MAX_LINES = 10;
 /** Status itself lists no more than this, so there may be others. */
 const MAX_LISTED = 100;
+/** Below this, rejects show only in the totals. */
+const NARROW_COLUMNS = 60;
 const MIN_BAR_COLUMNS = 6;
 const MAX_BAR_COLUMNS = 40;
 
 /** A line for each table, or for those that matter most and one for the rest. */
 export function tableBars(tables: TableStatus[], columns: number, paint: Paint): string[] {
+  const narrow = columns < NARROW_COLUMNS;
   const chosen = tables.length > MAX_LINES ? byInterest(tables).slice(0, MAX_LINES - 1) : tables;
   // By name, so that a table keeps its line when it finishes.
   const rows = chosen
@@ -20,13 +23,13 @@ export function tableBars(tables: TableStatus[], columns: number, paint: Paint):
       name: printableLine(table.name),
       percent: table.percent,
       copied: `${formatCount(table.rowsCopied)} ${table.rowsCopied === 1 ? 'row ' : 'rows'}`,
-      rejected: table.rowsRejected > 0 ? `  ${formatCount(table.rowsRejected)} rejected` : '',
+      rejected: table.rowsRejected > 0 && !narrow ? `  ${formatCount(table.rowsRejected)} rejected` : '',
     }))
     .sort((a, b) => a.name.localeCompare(b.name, 'en'));
 
   const widest = (field: 'name' | 'copied' | 'rejected') => Math.max(0, ...rows.map((row) => row[field].length));
   // Room is kept for millions, so that the bars do not shrink with each new digit.
-  const copiedColumns = Math.max(widest('copied'), columns < 60 ? 0 : '99,999,999 rows'.length);
+  const copiedColumns = Math.max(widest('copied'), narrow ? 0 : '99,999,999 rows'.length);
   const room = columns - '    '.length - ' 100%  '.length - copiedColumns - widest('rejected');
   const nameColumns = Math.max(3, Math.min(Math.max(widest('name'), 10), Math.floor(room * 0.6)));
   const barColumns = Math.min(room - nameColumns, MAX_BAR_COLUMNS);

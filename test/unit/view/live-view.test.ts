@@ -1,0 +1,70 @@
+import { EventEmitter } from 'node:events';
+import { afterEach, expect, test, vi } from 'vitest';
+import { createLiveView } from '../../../src/cli/view/live.ts';
+import { copying, holding } from '../../support/statuses.ts';
+
+const CYAN = '\u001B[36m';
+const ERASE_LINE = '\u001B[2K';
+
+function watch(terminal?: { columns: number; rows: number }) {
+  let written = '';
+  const write = (text: string) => (written += text) !== '';
+  const stream = Object.assign(new EventEmitter(), { write, isTTY: terminal !== undefined, ...terminal });
+  const take = () => {
+    const text = written;
+    written = '';
+    return text;
+  };
+  return { view: createLiveView(stream as unknown as NodeJS.WriteStream, 'shop'), take };
+}
+
+afterEach(() => {
+  vi.useRealTimers();
+  vi.unstubAllEnvs();
+});
+
+test('prints a plain line on each change of phase or message, and every 5 s in between', () => {
+  vi.useFakeTimers();
+  const { view, take } = watch();
+  view.update(copying);
+  expect(take()).toBe('shop: Copying. Copying 3 tables.\n');
+
+  view.update({ ...copying, progress: { ...copying.progress, percent: 42 } });
+  vi.advanceTimersByTime(4999);
+  expect(take()).toBe('');
+  vi.advanceTimersByTime(1);
+  expect(take()).toMatch(/^shop: Copying 42%; 1,223,400 rows .* 52,300 rows\/s, 12m left; .*bottleneck: the target\n$/);
+
+  view.update({ ...copying, conditions: holding('Reconciling', 'TargetSilent', 'The target does not answer.') });
+  view.note('a\u001Bb');
+  expect(take()).toBe('shop: Copying. The target does not answer.\na\\u001bb\n');
+
+  view.close();
+  vi.advanceTimersByTime(60_000);
+  expect(take()).toBe('');
+});
+
+test('redraws in place on a terminal, with notes above the view', () => {
+  vi.stubEnv('TERM', 'xterm').stubEnv('NO_COLOR', '');
+  const { view, take } = watch({ columns: 80, rows: 24 });
+  view.update(copying);
+  expect(take()).toContain(`${CYAN}Copying 41%`);
+
+  view.update({ ...copying, progress: { ...copying.progress, percent: 42 } });
+  const redrawn = take();
+  expect(redrawn).toContain(ERASE_LINE);
+  expect(redrawn).toContain('Copying 42%');
+
+  view.note('Halved the split size.');
+  expect(take()).toMatch(/Halved the split size\.\n.*Copying 42%/s);
+  view.close();
+  expect(take()).not.toContain(ERASE_LINE);
+});
+
+test('obeys NO_COLOR, also on a terminal that reports no size', () => {
+  vi.stubEnv('TERM', 'xterm').stubEnv('NO_COLOR', '1');
+  const { view, take } = watch({ columns: 0, rows: 0 });
+  view.update(copying);
+  expect(take()).toContain('shop  Copying 41%\n');
+  view.close();
+});
