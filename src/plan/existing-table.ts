@@ -9,6 +9,9 @@ type Shape = Pick<TargetTable, 'name' | 'columns' | 'uniqueKeys'>;
 /** Lays the fields into a table that is loaded as it is. */
 export function fitTable(fields: Field[], table: Shape, schema: string, report: Report): Layout {
   const label = qualified(schema, table.name);
+  if (fields.length === 0) {
+    report.problem('InvalidMapping', `nothing is copied into ${label}. Correct columns, or leave the table out.`);
+  }
   const columnFor = columnMatcher(fields, table.columns);
   const matched = fields.flatMap((field) => {
     const column = columnFor(field);

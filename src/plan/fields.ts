@@ -96,7 +96,8 @@ function representationOf({ as, format, zone = 'UTC' }: ColumnEntry): Representa
 
 /** A representation works both ways: text becomes the blob or timestamp that it stands for, and those become text. */
 function otherSide(type: CqlType, representation: Representation): CqlType {
-  if (type.kind === 'blob' || type.kind === 'timestamp') return TEXT;
+  if ('element' in type) return { ...type, element: otherSide(type.element, representation) };
+  if (['blob', 'timestamp', 'date'].includes(type.kind)) return TEXT;
   return representation.kind === 'utf8' ? { kind: 'blob' } : TIMESTAMP;
 }
 

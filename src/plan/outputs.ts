@@ -40,9 +40,6 @@ export function checkOutput({ target, placements }: Prepared, context: Context):
     filledBy.set(name, field);
     checkType(placement, label, designed, context);
   }
-  if (placements.length === 0) {
-    report.problem('InvalidMapping', `nothing is copied into ${label}. Correct columns, or leave the table out.`);
-  }
 }
 
 function checkType({ field, name, type }: Placement, label: string, designed: boolean, context: Context): void {
@@ -58,7 +55,7 @@ function checkType({ field, name, type }: Placement, label: string, designed: bo
   }
   const why = whyNotConvertible(field.origin, selectors, type);
   if (why === undefined) return;
-  const message = `${field.description} cannot go into column ${quoted(name)} (${type.sql}) of ${label}`;
+  const message = `${field.description} cannot go into column ${quoted(name)} of ${label}`;
   const remedy = designed ? 'Choose another type with columns[].type' : "Change that column's type";
   report.problem('ColumnMismatch', `${message}: ${sentence(why)} ${remedy}, or correct or skip it in columns.`);
 }
