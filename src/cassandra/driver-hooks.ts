@@ -1,0 +1,112 @@
+// All that ringshift knows of the driver's private side, which is why package.json pins the driver's version.
+import { createRequire } from 'node:module';
+import type { Socket } from 'node:net';
+import type { Client, Host } from 'cassandra-driver';
+
+/** A query option. The result then has one row, a `RawRows`, in place of decoded ones. */
+export const RAW = Symbol('raw rows');
+
+export interface RawRows {
+  bytes: Buffer;
+  offset: number;
+  count: number;
+}
+
+/** A client option that turns the hooks on, and is told of each socket that the client opens. */
+export interface HookOptions {
+  onSocket?: (socket: Socket) => void;
+}
+
+interface Reader {
+  buf: Buffer;
+  offset: number;
+  readInt(): number;
+  readString(): string;
+  readError: (this: Reader) => Error;
+}
+
+interface Frame {
+  header: { streamId: number };
+  meta: unknown;
+  flagsInfo: unknown;
+}
+
+interface Connection {
+  options: HookOptions;
+  netClient: Socket;
+  parser: { parseRows(frame: Frame, reader: Reader): void; push(item: unknown): void };
+  _operations: Map<number, { request: { options?: { getRawQueryOptions(): { [RAW]?: true } | undefined } } }>;
+  open: (this: Connection, callback: unknown) => void;
+  bindSocketListeners: (this: Connection) => void;
+}
+
+interface PooledHost {
+  warmupPool(): Promise<void>;
+  getActiveConnection(): unknown;
+}
+
+const serverMessages = new WeakMap<Error, string>();
+let installed = false;
+
+export function installHooks(): void {
+  if (installed) return;
+  installed = true;
+  const require = createRequire(import.meta.url);
+  const connection = (require('cassandra-driver/lib/connection.js') as { prototype: Connection }).prototype;
+  const reader = (require('cassandra-driver/lib/readers.js') as { FrameReader: { prototype: Reader } }).FrameReader;
+  const { open, bindSocketListeners } = connection;
+  const { readError } = reader.prototype;
+
+  connection.open = function (callback) {
+    open.call(this, callback);
+    this.options.onSocket?.(this.netClient);
+  };
+  connection.bindSocketListeners = function () {
+    bindSocketListeners.call(this);
+    if (this.options.onSocket) leaveRowsRaw(this);
+  };
+  reader.prototype.readError = function () {
+    const start = this.offset;
+    this.readInt();
+    const message = this.readString();
+    this.offset = start;
+    const error = readError.call(this);
+    serverMessages.set(error, message);
+    return error;
+  };
+}
+
+function leaveRowsRaw(connection: Connection): void {
+  const { parser } = connection;
+  const decodeRows = parser.parseRows.bind(parser);
+  parser.parseRows = (frame, reader) => {
+    const { header, meta, flagsInfo } = frame;
+    const options = connection._operations.get(header.streamId)?.request.options?.getRawQueryOptions();
+    if (!options?.[RAW]) return decodeRows(frame, reader);
+    const count = reader.readInt();
+    const rows: RawRows = { bytes: reader.buf, offset: reader.offset, count };
+    parser.push({ header, result: { rows: [rows], meta, flags: flagsInfo } });
+  };
+}
+
+/** The server's own words, which the driver replaces for failed reads. They may quote keys. */
+export function serverMessage(error: Error): string {
+  return serverMessages.get(error) ?? error.message;
+}
+
+export function isConnected(host: Host): boolean {
+  return (host as unknown as PooledHost).getActiveConnection() !== null;
+}
+
+/** Unlike the driver's own warm-up, this tells why a node cannot be reached. */
+export function connectHost(host: Host): Promise<void> {
+  return (host as unknown as PooledHost).warmupPool();
+}
+
+/**
+ * Keeps the nodes that the client has now. When it loses them all, the driver would start over from its contact
+ * point, in a way that leaks timers and sockets past shutdown. A source opens a new session instead.
+ */
+export function freezeTopology(client: Client): void {
+  (client as unknown as { controlConnection: { shutdown(): void } }).controlConnection.shutdown();
+}

@@ -1,0 +1,91 @@
+import type { Page } from '../cql/page.ts';
+import { quoteName, type Cql } from '../cql/select.ts';
+import type { Selector } from '../cql/table.ts';
+import { fetchPage, type Fetched } from './query.ts';
+import { hardFault, type ParsedRead } from './read.ts';
+import { isOfType } from './result-types.ts';
+import { tableChanged } from './schema.ts';
+import type { Source } from './source.ts';
+
+export interface PagerOptions {
+  /** Asked before each page. */
+  pageRows: () => number;
+  onOverload?: () => void;
+  signal: AbortSignal;
+}
+
+export interface TimedPage {
+  page: Page;
+  tookMs: number;
+}
+
+/** A read failed with a page of one row, so that only asking for other rows can help. */
+export class StuckRead extends Error {
+  /** What the failed attempts cost. */
+  readonly wastedMs: number;
+
+  constructor(detail: string, wastedMs: number) {
+    super(detail);
+    this.wastedMs = wastedMs;
+  }
+}
+
+/** A read is narrowed no further once the failures that led to it have taken this long. */
+export const MAX_WASTED_MS = 5 * 60_000;
+/** A failure counts for at least this, which also bounds the number of quick ones. */
+const LEAST_FAILURE_MS = 500;
+const SHRINK_FACTOR = 8;
+/** Growing back at once would make every third page a failure. */
+const FULL_PAGES_BEFORE_DOUBLING = 4;
+
+/** Pages through the statements of one scan, with pages that shrink when reads fail and then grow back. */
+export class Pager {
+  readonly source: Source;
+  readonly read: ParsedRead;
+  readonly #options: PagerOptions;
+  #maxRows = Infinity;
+  #fullPages = 0;
+
+  constructor(source: Source, read: ParsedRead, options: PagerOptions) {
+    this.source = source;
+    this.read = read;
+    this.#options = options;
+  }
+
+  /** The pages that hold rows. Each is fetched only when it is asked for. */
+  async *pages(statement: Cql, token: bigint, selectors = this.read.selectors): AsyncGenerator<TimedPage> {
+    let pageState: string | undefined;
+    do {
+      const fetched = await this.#fetch(statement, token, pageState);
+      this.#checkTypes(fetched, selectors);
+      pageState = fetched.pageState;
+      if (fetched.page.rowCount > 0) yield { page: fetched.page, tookMs: fetched.tookMs };
+    } while (pageState);
+  }
+
+  /** A paging state stays good with another page size, so a retry reads no row twice. */
+  async #fetch(statement: Cql, token: bigint, pageState: string | undefined): Promise<Fetched> {
+    const { pageRows, onOverload, signal } = this.#options;
+    for (let wastedMs = 0; ;) {
+      const wanted = Math.min(pageRows(), this.#maxRows, this.source.spec.maxPageRows ?? Infinity);
+      const rows = wanted >= 1 ? Math.floor(wanted) : 1;
+      const startedAt = performance.now();
+      try {
+        const fetched = await fetchPage(this.source, { ...statement, token, rows, pageState, signal, onOverload });
+        if (fetched.pageState && ++this.#fullPages % FULL_PAGES_BEFORE_DOUBLING === 0) this.#maxRows *= 2;
+        return fetched;
+      } catch (error) {
+        const fault = await hardFault(this.source, this.read, error, { token, signal });
+        wastedMs += Math.max(performance.now() - startedAt, LEAST_FAILURE_MS);
+        this.#maxRows = Math.ceil(rows / SHRINK_FACTOR);
+        this.#fullPages = 0;
+        if (rows === 1) throw new StuckRead(fault.detail, wastedMs);
+      }
+    }
+  }
+
+  #checkTypes({ types }: Fetched, selectors: Selector[]): void {
+    const changed = selectors.find(({ type }, index) => !isOfType(types[index], type));
+    if (changed) throw tableChanged(this.read.table, `had the type of its column ${quoteName(changed.column)} changed`);
+  }
+}

@@ -1,0 +1,48 @@
+import { restOfToken, wholeRange } from '../cql/stretches.ts';
+import type { Cursor, TokenRange } from '../cql/tokens.ts';
+import { Pager, type PagerOptions } from './pager.ts';
+import { parseRead, type Read } from './read.ts';
+import type { Source } from './source.ts';
+import { walk, type ScanStep } from './walk.ts';
+
+export { cursorAt, UnreadableRange, type Read } from './read.ts';
+export type { ScanStep } from './walk.ts';
+
+export interface ScanOptions extends PagerOptions {
+  range: TokenRange;
+  after: Cursor | null;
+}
+
+/** With fewer rows than this, a query's round trip costs more than a hop between nodes. */
+const SPARSE_ROWS = 64;
+const MAX_PIECES_IN_A_QUERY = 64;
+
+/**
+ * The rows of a range that follow a cursor, in source order. It gets through hard stretches by itself or throws
+ * `UnreadableRange`. In an outage it throws a passing problem, after which the caller scans again from its cursor.
+ */
+export async function* scan(source: Source, request: Read, options: ScanOptions): AsyncGenerator<ScanStep> {
+  const read = parseRead(request);
+  const pager = new Pager(source, read, options);
+  const { range } = options;
+  const after = options.after && options.after.token > range.start ? options.after : undefined;
+  if (after && after.token <= range.end) yield* walk(pager, restOfToken(read, after));
+
+  let start = after?.token ?? range.start;
+  if (start >= range.end) return;
+  const pieces = (await source.ring()).cut({ start, end: range.end });
+  // A small table on a ring of thousands of vnodes must not take a query for each.
+  let stride = 1;
+  for (;;) {
+    const end = pieces.splice(0, stride).at(-1)?.end ?? range.end;
+    let rows = 0;
+    for await (const step of walk(pager, [wholeRange(read, { start, end })])) {
+      if ('page' in step) rows += step.page.rowCount;
+      yield step;
+    }
+    if (end === range.end) return;
+    yield { through: end };
+    start = end;
+    stride = rows < SPARSE_ROWS ? Math.min(stride * 2, MAX_PIECES_IN_A_QUERY) : Math.ceil(stride / 2);
+  }
+}
