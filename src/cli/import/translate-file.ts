@@ -33,12 +33,18 @@ export function translateFile(properties: PropertiesFile, executors: number | un
   for (const [key, { value }] of properties.settings) {
     if (value.trim() === '' && translation.known.has(key))
       translation.outcomes.set(key, { kind: 'dropped', why: 'it is empty' });
-    if (translation.outcomes.get(key)?.kind === 'carried' && /\$\{.+\}/.test(value)) {
-      translation.note(key, 'holds a ${placeholder}, which is copied as it stands.');
-    }
+    if (translation.outcomes.get(key)?.kind === 'carried') noteLiteralMarks(translation, key, value.trim());
   }
   if (translation.problems.length === 0) checkFields(translation);
   return translation;
+}
+
+/** People expect of a properties file what a shell would do. Java does none of it. */
+function noteLiteralMarks(translation: Translation, key: string, value: string): void {
+  if (/\$\{.+\}/.test(value)) translation.note(key, 'holds a ${placeholder}, which is copied as it stands.');
+  if (/^(["']).*\1$/.test(value) && /\.(username|password|database|localDC|whereCondition|column\.value)$/.test(key)) {
+    translation.note(key, 'is in quotes, which are part of the value, as they were for Java.');
+  }
 }
 
 /** Holds the result against the manifest's own rules, and blames the setting that a wrong field came from. */

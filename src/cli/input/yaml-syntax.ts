@@ -22,6 +22,7 @@ const CAUSES: Partial<Record<ErrorCode, string>> = {
 
 /** The cause of a syntax error. The parser's own messages quote the text, which may be a password. */
 export function syntaxCause(code: ErrorCode, line: string): string {
+  if (line.includes('\u00A0')) return 'This line holds a no-break space, as in text copied from a web page. Retype it.';
   if (line.includes('{{')) return 'This looks like a template. Render it first, as with `helm template`.';
   if (/\[[\da-f]*:[\da-f:]*\]:\d/i.test(line)) return 'An IPv6 address with a port needs quotes, as in "[::1]:9042".';
   return CAUSES[code] ?? `This is not valid YAML. ${INDENTATION} A value with special characters needs quotes.`;

@@ -25,8 +25,15 @@ function terminalView(stream: NodeJS.WriteStream, name: string): LiveView {
   const frame = createLogUpdate(stream.columns > 0 ? stream : sizeless(stream), { showCursor: true });
   const color = !process.env.NO_COLOR;
   let latest: Status | undefined;
+  let drawnLines = 0;
   const draw = () => {
-    if (latest) frame(renderStatus(name, latest, { columns: stream.columns || 80, color }));
+    if (!latest) return;
+    const text = renderStatus(name, latest, { columns: stream.columns || 80, color });
+    // log-update skips the last lines if they are unchanged, also when they have moved, and so would lose some.
+    const lines = text.split('\n').length;
+    if (lines !== drawnLines) frame.clear();
+    drawnLines = lines;
+    frame(text);
   };
   stream.on('resize', draw);
   return {

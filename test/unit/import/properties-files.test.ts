@@ -39,6 +39,11 @@ describe('reading', () => {
       Buffer.from(`${JOB}cassandra.password=\x80\n`, 'latin1'),
       /:6: .*neither UTF-8 nor Latin-1/,
     ],
+    [
+      'UTF-8 with a stray byte',
+      Buffer.concat([Buffer.from(JOB), Buffer.from('# \xE9', 'latin1')]),
+      /:6: .*but line 5 is/,
+    ],
     ['a file of something else', 'log4j.rootLogger=INFO\n', /no setting of CDM/],
     ['several faults', `${JOB}cassandra.port=x\nyugabyte.port=y\n`, /^Found 2 problems:\n.*:6: .*\n.*:7: /],
   ])('refuses %s', async (_, content, message) => {
@@ -63,7 +68,9 @@ describe('the report', () => {
     expect(report).not.toContain('hunter2');
   });
 
-  test('points out a placeholder', async () => {
+  test('points out placeholders, quotes and Latin-1, which it takes as they stand', async () => {
+    expect((await importText(`${JOB}yugabyte.database="bank"\n`)).report).toMatch(/:6: .*in quotes/);
+    expect((await importText(Buffer.from(JOB, 'latin1'))).report).toMatch(/:5: .*read as Latin-1/);
     expect((await importText(`${JOB}yugabyte.database=\${DB}\n`)).report).toMatch(/:6: .*placeholder/);
   });
 });

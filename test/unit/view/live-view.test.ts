@@ -61,6 +61,16 @@ test('redraws in place on a terminal, with notes above the view', () => {
   expect(take()).not.toContain(ERASE_LINE);
 });
 
+test('redraws the lines that a new table pushes down', () => {
+  vi.stubEnv('TERM', 'xterm');
+  const { view, take } = watch({ columns: 80, rows: 24 });
+  view.update({ ...copying, tables: copying.tables.slice(0, 2) });
+  take();
+  view.update(copying);
+  expect(take()).toMatch(/customers.*Ring.*Bottleneck/s);
+  view.close();
+});
+
 test('obeys NO_COLOR, also on a terminal that reports no size', () => {
   vi.stubEnv('TERM', 'xterm').stubEnv('NO_COLOR', '1');
   const { view, take } = watch({ columns: 0, rows: 0 });
