@@ -1,0 +1,99 @@
+import type { Ceiling, Executor, Worker, WorkerState } from '../control/executor.ts';
+import { ProblemError } from '../spec/problem.ts';
+import type { WorkOrder } from '../spec/work-order.ts';
+import { hasCode } from './api.ts';
+import type { JobSet } from './job-set.ts';
+import { buildJob, settingsDigest, type Owner, type PodSettings } from './job.ts';
+import { LABELS, SETTINGS_ANNOTATION } from './names.ts';
+import type { Job, Pod } from './objects.ts';
+import type { Refusals } from './refusals.ts';
+import { refusalProblem, workerContainer, workerState } from './worker-state.ts';
+
+/** Enough to see whether failures are alike. */
+const KEPT_JOBS = 3;
+
+export interface JobWorld {
+  owner: Owner;
+  settings: PodSettings;
+  jobs: JobSet;
+  refusals: Refusals;
+  /** The pods of this Migration's Jobs. */
+  pods: () => Pod[];
+  ceilings: () => Ceiling[];
+  signal: AbortSignal;
+}
+
+/** Runs each batch as a Job. It lasts for one pass; what must be remembered is in `jobs` and `refusals`. */
+export class JobExecutor implements Executor {
+  readonly #world: JobWorld;
+
+  constructor(world: JobWorld) {
+    this.#world = world;
+  }
+
+  async list(): Promise<Worker[]> {
+    const { jobs, refusals, signal } = this.#world;
+    const pods = this.#podsByJob();
+    const active = jobs.active();
+    const podless = active.filter((job) => !pods.has(job.metadata.uid) && !job.spec.suspend);
+    const refused = await refusals.of(podless, signal);
+    return active.map((job) => {
+      const state = workerState(job, pods.get(job.metadata.uid), refused.get(job.metadata.uid));
+      return { batchId: batchOf(job), state: this.#unlessOutdated(job, state) };
+    });
+  }
+
+  async start(order: WorkOrder): Promise<void> {
+    const { owner, settings, jobs, signal } = this.#world;
+    try {
+      await jobs.create(buildJob(owner, settings, order), signal);
+    } catch (error) {
+      if (hasCode(error, 400, 422)) {
+        // The Job's name differs with every batch, and would make a new status each time.
+        const cause = error.detail.replace(/^.*? is invalid: /, '');
+        throw new ProblemError(
+          'WorkerConfigInvalid',
+          `Kubernetes refuses the workers' Job: ${cause}. Correct spec.workers.`,
+        );
+      }
+      if (!hasCode(error, 403)) throw error;
+      const { reason, message } = refusalProblem(error.detail);
+      throw new ProblemError(reason, message);
+    }
+  }
+
+  async remove(batchId: string, { failed }: { failed: boolean }): Promise<void> {
+    const { jobs, signal } = this.#world;
+    const job = jobs.active().find((job) => batchOf(job) === batchId);
+    if (!job) return;
+    const pod = this.#podsByJob().get(job.metadata.uid);
+    const hasLogs = pod?.status.phase === 'Failed' && !pod.metadata.deletionTimestamp && workerContainer(pod);
+    if (!failed || !hasLogs) return jobs.delete(job, signal);
+    await jobs.keep(job, signal);
+    for (const old of jobs.kept().slice(0, -KEPT_JOBS)) await jobs.delete(old, signal);
+  }
+
+  ceilings(): Promise<Ceiling[]> {
+    return Promise.resolve(this.#world.ceilings());
+  }
+
+  /** A Job cannot be edited, so one that is stuck makes way as soon as its settings have been corrected. */
+  #unlessOutdated(job: Job, state: WorkerState): WorkerState {
+    const isCurrent = (): boolean =>
+      job.metadata.annotations[SETTINGS_ANNOTATION] === settingsDigest(this.#world.settings);
+    if (state.kind !== 'blocked' || isCurrent()) return state;
+    return {
+      kind: 'ended',
+      ending: 'disrupted',
+      detail: `Job ${job.metadata.name} makes way for one with the new settings.`,
+    };
+  }
+
+  #podsByJob(): Map<string | undefined, Pod> {
+    return new Map(this.#world.pods().map((pod) => [pod.metadata.labels['batch.kubernetes.io/controller-uid'], pod]));
+  }
+}
+
+function batchOf(job: Job): string {
+  return job.metadata.labels[LABELS.batch] ?? '';
+}

@@ -1,0 +1,56 @@
+import { createHash } from 'node:crypto';
+
+export const API_VERSION = 'ringshift.io/v1';
+export const WORKER_CONTAINER = 'worker';
+
+export const LABELS = {
+  migration: 'ringshift.io/migration',
+  /** Tells the Jobs of a Migration from those of a deleted one of the same name. */
+  migrationUid: 'ringshift.io/migration-uid',
+  batch: 'ringshift.io/batch',
+  /** On a failed Job that is kept only for its logs. */
+  kept: 'ringshift.io/kept-for-logs',
+} as const;
+
+/** A digest of the settings that a Job's pod was made from. */
+export const SETTINGS_ANNOTATION = 'ringshift.io/settings';
+
+const GROUPS = {
+  migrations: `/apis/${API_VERSION}`,
+  jobs: '/apis/batch/v1',
+  leases: '/apis/coordination.k8s.io/v1',
+  events: '/api/v1',
+  nodes: '/api/v1',
+  pods: '/api/v1',
+  resourcequotas: '/api/v1',
+  secrets: '/api/v1',
+};
+
+/** The path of a collection, or of one object in it. Without a namespace, that of the whole cluster. */
+export function pathOf(resource: keyof typeof GROUPS, namespace?: string, name?: string): string {
+  const parts = [...(namespace ? ['namespaces', namespace] : []), resource, ...(name ? [name] : [])];
+  return `${GROUPS[resource]}/${parts.map(encodeURIComponent).join('/')}`;
+}
+
+export function keyOf({ namespace, name }: { namespace: string; name: string }): string {
+  return `${namespace}/${name}`;
+}
+
+export function digest(text: string): string {
+  return createHash('sha256').update(text).digest('hex').slice(0, 10);
+}
+
+/** A label's value holds 63 characters, and a Migration's name 253. */
+export function migrationLabel(name: string): string {
+  return name.length <= 63 ? name : childName(name, digest(name));
+}
+
+/** The same for every attempt to start a batch, so that it gets one Job whatever crashes. */
+export function jobName(migration: { name: string; uid: string }, batchId: string): string {
+  return childName(migration.name, digest(`${migration.uid}/${batchId}`));
+}
+
+/** With a digest as the suffix it has at most 57 characters, which a pod's generated name keeps whole. */
+export function childName(parent: string, suffix: string): string {
+  return `${parent.slice(0, 46).replaceAll('.', '-').replace(/-+$/, '')}-${suffix}`;
+}

@@ -1,0 +1,41 @@
+import { readFileSync } from 'node:fs';
+import { expect, test } from 'vitest';
+import type { Outcome } from '../../../src/control/outcome.ts';
+import { Metrics } from '../../../src/kubernetes/metrics.ts';
+import { MIGRATION_METRICS } from '../../../src/kubernetes/migration-metrics.ts';
+import { owner } from './builders.ts';
+
+const outcome = (rowsCopied: number): Outcome => ({
+  status: {
+    phase: 'Copying',
+    progress: { percent: 25, rowsCopied, rowsRejected: 0, valuesConverted: 0, bytesCopied: 0, rowsPerSecond: 0 },
+  },
+  events: [],
+  measurements: {
+    ...{ bytesPerSecond: 0, openStreams: 0, pages: 0, pageSeconds: 0, commits: 0, commitSeconds: 0 },
+    waitSeconds: { source: 1, target: 2, rateLimit: 3 },
+  },
+  requeueAfterMs: 1000,
+});
+
+test("a Migration's series follow its latest outcome, however often they are scraped, and go with it", async () => {
+  const metrics = new Metrics();
+  metrics.observe(owner, outcome(10));
+  await metrics.registry.metrics();
+  metrics.observe(owner, outcome(30));
+  expect((await metrics.registry.metrics()).split('\n')).toEqual(
+    expect.arrayContaining([
+      '# TYPE ringshift_rows_copied_total counter',
+      'ringshift_rows_copied_total{namespace="shop",migration="orders"} 30',
+      'ringshift_progress_ratio{namespace="shop",migration="orders"} 0.25',
+      'ringshift_wait_seconds_total{namespace="shop",migration="orders",side="rate_limit"} 3',
+    ]),
+  );
+  metrics.forget(owner);
+  expect(await metrics.registry.metrics()).not.toContain('orders');
+});
+
+test('the manual names every metric of a Migration', () => {
+  const manual = readFileSync(new URL('../../../docs/operating.md', import.meta.url), 'utf8');
+  expect(MIGRATION_METRICS.filter(({ name }) => !manual.includes(`\`${name}\``)).map(({ name }) => name)).toEqual([]);
+});
