@@ -10,7 +10,7 @@ import { checkScope, planFilters } from './filters.ts';
 import { checkCycles, referencesOf, settleTruncations, type Draft } from './foreign-keys.ts';
 import { planIndexes } from './indexes.ts';
 import { checkOutput, fieldsByOutput, outputOf } from './outputs.ts';
-import { planTarget, type Standing } from './preparation.ts';
+import { planTarget, writingMode, type Standing } from './preparation.ts';
 import { quoted, Report } from './report.ts';
 import { Selection } from './selection.ts';
 import { sizeSignals } from './signals.ts';
@@ -117,7 +117,8 @@ function standingsOf(readings: Reading[], { others, previous, survey }: PlanRequ
 function draft(reading: Reading, standingOf: (use: Use) => Standing, { spec, survey }: PlanRequest): Draft {
   const { entry, selection, report } = reading;
   const { table: source, selectors } = selection;
-  const { schema, ifNotEmpty } = spec.target;
+  const { schema } = spec.target;
+  const context = { target: spec.target, survey, report };
   const estimate = survey.estimates.get(source.name) ?? NO_ESTIMATE;
   const signals = sizeSignals(estimate, survey, spec.splitSize.sampleTokenRanges);
   const filters = planFilters(entry, selection, report);
@@ -129,13 +130,15 @@ function draft(reading: Reading, standingOf: (use: Use) => Standing, { spec, sur
       use.holds === 'rows'
         ? { name: use.table, fields, sourceKey: primaryKey(source), estimatedBytes: signals.estimatedBytes ?? 0 }
         : { name: use.table, fields, sourceKey: partitionKey(source), estimatedBytes: 0 };
-    const prepared = planTarget(wanted, standingOf(use), { target: spec.target, survey, report });
+    const prepared = planTarget(wanted, standingOf(use), context);
     checkOutput(prepared, { selectors, schema, namedTypes: survey.namedTypes, report });
     const indexes = use.holds === 'rows' ? planIndexes(source.indexes, prepared, survey.dialect, report) : [];
     return { output: outputOf(use.holds, prepared), target: prepared.target, indexes };
   });
 
   const targets = outputs.map(({ target }) => target);
+  const shared = reading.outputs.some(({ use }) => standingOf(use).sharers.length > 0);
+  const ifNotEmpty = writingMode(targets, shared, context);
   const plan: TablePlan = {
     entry,
     source,

@@ -83,14 +83,30 @@ function forExisting(wanted: Wanted, table: TargetTable, { own, sharers }: Stand
     const remedy = 'Set target.ifNotEmpty to Truncate, SkipExisting or Overwrite.';
     report.problem('TargetNotEmpty', `${label} already holds rows. ${remedy}`);
   }
-  if ((occupied || shared) && merges(target.ifNotEmpty) && !layout.uniqueKey) {
-    report.problem(
-      'UniqueKeyMissing',
-      `${label} has no primary key or unique index whose columns are all copied, and ${target.ifNotEmpty} needs one ` +
-        'to find the rows that are there. Add one, or set target.ifNotEmpty to Truncate.',
-    );
-  }
   return { ...layout, preparation: 'keep', definition: own };
+}
+
+/**
+ * The mode in which an entry's rows are written. Skipping and overwriting find a row by its unique key, so a table
+ * with none gets a plain copy, provided that the entry can meet no row but its own.
+ */
+export function writingMode(targets: PlannedTarget[], shared: boolean, context: Context): TargetSpec['ifNotEmpty'] {
+  const { target, survey, report } = context;
+  const keyless = targets.filter(({ uniqueKey }) => !uniqueKey);
+  if (!merges(target.ifNotEmpty) || keyless.length === 0) return target.ifNotEmpty;
+
+  const meetsRows =
+    shared || targets.some(({ table, preparation }) => preparation === 'keep' && survey.occupied.has(table));
+  for (const { table } of keyless) {
+    const fact = `${qualified(target.schema, table)} has no primary key or unique index whose columns are all copied`;
+    if (meetsRows) {
+      const why = `${target.ifNotEmpty} needs one to find the rows that are there`;
+      report.problem('UniqueKeyMissing', `${fact}, and ${why}. Add one, or set target.ifNotEmpty to Truncate.`);
+    } else {
+      report.notice(`${fact}. Since it is empty, it is copied without ${target.ifNotEmpty}.`);
+    }
+  }
+  return meetsRows ? target.ifNotEmpty : 'Fail';
 }
 
 function checkSharing({ use, sharers }: Standing, { target, report }: Context): boolean {

@@ -79,6 +79,19 @@ describe('an existing table', () => {
     expect(filled(planned)).toEqual(columns);
   });
 
+  it.each([
+    [[['k']], 'Overwrite', 0],
+    [[], 'Fail', 1],
+  ])('that is empty, with the unique keys %j, is written as under %s', (uniqueKeys, mode, notices) => {
+    const planned = planOne(
+      { source, target: [existingKeyValue('t', { uniqueKeys })] },
+      {},
+      { ifNotEmpty: 'Overwrite' },
+    );
+    expect(planned.ifNotEmpty).toBe(mode);
+    expect(planned.notices).toEqual(Array(notices).fill(expect.stringContaining('copied without Overwrite')));
+  });
+
   it('may go without a key column, which is still read for the cursor', () => {
     const target = [targetTable('t', { v: 'text' })];
     const planned = planOne({ source, target }, { columns: [{ source: 'k', skip: true }] });
