@@ -30,8 +30,8 @@ export function within(stretches: RangeEstimate[], ranges: TokenRange[]): RangeE
 /** The whole ring in stretches, where those with no estimate take the mean density. Nothing if the size is unknown. */
 export function profile(estimate: TableEstimate, ring: TokenRange): RangeEstimate[] | undefined {
   const known = within(estimate.ranges, [ring]);
-  // Cassandra gives zero for data that is not flushed yet, so zero does not mean empty.
-  if (totalBytes(known) === 0) return undefined;
+  // Cassandra gives zero for data that is not flushed yet, so only a probe can show a table to be empty.
+  if (known.length === 0 || (totalBytes(known) === 0 && estimate.from !== 'probes')) return undefined;
   const mean = density(known);
   const gap = (start: bigint, end: bigint) => (start < end ? [{ start, end, bytes: mean * Number(end - start) }] : []);
   return [

@@ -4,8 +4,8 @@ import { profile, skewOf, totalBytes } from './density.ts';
 import type { Survey } from './survey.ts';
 import type { SizeSignals } from './table-plan.ts';
 
-/** A healthy node has a handful pending at most. */
-const BACKLOG_COMPACTIONS_PER_NODE = 20;
+/** On the worst node. A healthy one has a handful pending at most. */
+const BACKLOG_COMPACTIONS = 20;
 
 /** Well above the 50 ms that a healthy cluster in another region takes. */
 const SLOW_READ_MS = 250;
@@ -28,7 +28,7 @@ function instability(health: SourceHealth): string[] {
   return [
     nodesDown > 0 && `${nodesDown} of ${nodes} nodes down`,
     schemaAgreement === false && 'schema disagreement',
-    pendingCompactions > BACKLOG_COMPACTIONS_PER_NODE * nodes && `${pendingCompactions} compactions pending`,
+    pendingCompactions > BACKLOG_COMPACTIONS && `${pendingCompactions} compactions pending`,
     readLatencyMs > SLOW_READ_MS && `reads take ${Math.round(readLatencyMs)} ms`,
   ].filter((cause) => cause !== false);
 }

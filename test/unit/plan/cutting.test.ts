@@ -140,6 +140,11 @@ describe('the first splits', () => {
     for (const piece of pieces) expect(shareOfRing(piece)).toBeCloseTo(1 / count, 6);
   });
 
+  it('are one for a table that a probe found empty', () => {
+    const estimate = estimateOf([{ ...ring, bytes: 0 }], { from: 'probes' });
+    expect(cutRing({ plan: plain, estimate, splitBytes: MB, streams: 8 })).toEqual([{ ...ring, estimatedBytes: 0 }]);
+  });
+
   it('are finer where the data is dense', () => {
     const ranges = divide(ring, 20).map((range, at) => ({ ...range, bytes: at === 7 ? 9000 * MB : (1000 * MB) / 19 }));
     const dense = ranges[7]!;

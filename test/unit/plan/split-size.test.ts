@@ -117,10 +117,10 @@ describe('the signals', () => {
   );
 
   it.each([
-    [{ schemaAgreement: true, pendingCompactions: 60, readLatencyMs: 250 }, []],
+    [{ schemaAgreement: true, pendingCompactions: 20, readLatencyMs: 250 }, []],
     [{ nodesDown: 1 }, ['1 of 3 nodes down']],
     [{ schemaAgreement: false }, ['schema disagreement']],
-    [{ pendingCompactions: 61, readLatencyMs: 251 }, ['61 compactions pending', 'reads take 251 ms']],
+    [{ pendingCompactions: 21, readLatencyMs: 251 }, ['21 compactions pending', 'reads take 251 ms']],
   ])('name what is unstable in %j', (health, instability) => {
     expect(signals(estimateOf([]), health).instability).toEqual(instability);
   });
