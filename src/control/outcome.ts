@@ -25,4 +25,6 @@ export interface Outcome {
   measurements: Measurements;
   /** When to pass again, if nothing happens sooner. Null once finished: then only a change needs a pass. */
   requeueAfterMs: number | null;
+  /** Whether all that can be done without a person has been. `ringshift run` ends here. */
+  atRest: boolean;
 }

@@ -56,7 +56,7 @@ export interface Verification {
   shared: boolean;
   /** Set when `ringshift verify` asked for it. */
   requestId?: string;
-  /** What the ledger said when the count began: rows in each target table, and rows read from the source. */
+  /** Set when rejects are tried again after it: the rows in each target table, and those read, as of its count. */
   expected?: { rows: number[]; rowsRead: number };
 }
 

@@ -82,6 +82,7 @@ export const STALLING_REASONS = [
   'WorkerCannotStart',
   'RangeFailed',
 
+  'NotCopied',
   'TooManyRejects',
   'RowsRejected',
   'CountMismatch',

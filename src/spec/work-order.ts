@@ -4,6 +4,8 @@ import { specSchema } from './migration.ts';
 /** The variable that carries a WorkOrder, as JSON, to `ringshift worker`. */
 export const WORK_ORDER_VARIABLE = 'RINGSHIFT_WORK_ORDER';
 
+export const LOG_LEVEL_VARIABLE = 'RINGSHIFT_LOG_LEVEL';
+
 /** All that a worker is told at its start. It holds no secret, and the rest is in the ledger. */
 export const workOrderSchema = z.object({
   /** Namespace and name, for logs. */

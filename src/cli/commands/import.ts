@@ -1,0 +1,12 @@
+import { EXIT } from '../exit-codes.ts';
+import { importProperties } from '../import/command.ts';
+
+export default async function importFiles(
+  files: string[],
+  options: { executors?: number; name?: string },
+): Promise<number> {
+  const { yaml, report } = await importProperties(files, options);
+  process.stderr.write(report);
+  process.stdout.write(yaml);
+  return EXIT.done;
+}

@@ -1,0 +1,17 @@
+import { pino, type DestinationStream, type Logger } from 'pino';
+
+/** JSON lines, on standard error unless told otherwise. Written at once, so that a crash loses none. */
+export function createLog(
+  level: string,
+  destination: DestinationStream = pino.destination({ fd: 2, sync: true }),
+): Logger {
+  return pino(
+    {
+      level,
+      base: null,
+      timestamp: pino.stdTimeFunctions.isoTime,
+      formatters: { level: (label) => ({ level: label }) },
+    },
+    destination,
+  );
+}

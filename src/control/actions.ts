@@ -1,0 +1,42 @@
+import type { Pick } from '../ledger/batches.ts';
+import type { Share, Step, TableRecord, TableState, Tuning } from '../ledger/records.ts';
+import type { Cut, Setback } from '../ledger/splits.ts';
+import type { WorkOrder } from '../spec/work-order.ts';
+import type { Event } from './outcome.ts';
+import type { Draft } from './snapshot.ts';
+
+export interface Closing {
+  batchId: string;
+  failed: boolean;
+  /** What becomes of the splits of a failed batch. */
+  setbacks: { cut: Cut; setback: Setback }[];
+}
+
+/** A step to open. Counts and sweeps are opened for some of the table's outputs. */
+export interface Opening {
+  step: Step;
+  outputs: number[];
+}
+
+type Change =
+  | { kind: 'savePlan'; draft: Draft; tuning: Tuning }
+  | { kind: 'takeLease' }
+  | { kind: 'renewLease' }
+  | { kind: 'releaseLease' }
+  | { kind: 'prepare'; tables: TableRecord[]; convert: string }
+  | { kind: 'advance'; table: TableRecord; state: TableState; clearVerification: boolean; open: Opening[] }
+  | { kind: 'resize'; table: TableRecord; splitSizeMB: number }
+  | { kind: 'cut'; cut: Cut }
+  | { kind: 'setBack'; cut: Cut; setback: Setback }
+  | { kind: 'forgive'; tuning: Tuning }
+  | { kind: 'share'; shares: { batchId: string; share: Share }[] }
+  | { kind: 'feed'; feeds: { batchId: string; picks: Pick[] }[] }
+  | { kind: 'release'; splitIds: string[] }
+  | { kind: 'launch'; order: Omit<WorkOrder, 'batchId'>; settings: string; share: Share; picks: Pick[] }
+  | { kind: 'startWorker'; order: WorkOrder }
+  | { kind: 'closeBatches'; closings: Closing[]; tuning: Tuning }
+  | { kind: 'removeWorker'; batchId: string }
+  | { kind: 'setFinished'; finished: boolean };
+
+/** At most one transaction, so a crash may fall between any two. Its events are sent only if it succeeds. */
+export type Action = Change & { events?: Event[] };

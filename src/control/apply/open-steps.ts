@@ -1,0 +1,34 @@
+import { wholeRing, type TokenRange } from '../../cql/tokens.ts';
+import type { Lease } from '../../ledger/lease.ts';
+import { repeatCopySplits } from '../../ledger/progress.ts';
+import type { TableRecord } from '../../ledger/records.ts';
+import { insertSplits } from '../../ledger/splits.ts';
+import { describeTargetTables } from '../../postgres/catalog.ts';
+import { countSlices } from '../../postgres/count.ts';
+import type { Target } from '../../postgres/target.ts';
+import type { Opening } from '../actions.ts';
+
+/** Makes the splits of each step. Call it inside `underLease`. */
+export async function openSteps(lease: Lease, target: Target, table: TableRecord, openings: Opening[]): Promise<void> {
+  const ring = wholeRing(table.plan.partitioner);
+  const slicesOf = async (output: number): Promise<TokenRange[]> => {
+    const name = table.plan.targets[output]?.table ?? '';
+    const found = (await describeTargetTables(lease.db, target.schema, [name])).get(name);
+    // Of a table that is gone, the worker will say so.
+    return found ? countSlices(lease.db, target.schema, found) : [ring];
+  };
+
+  for (const { step, outputs } of openings) {
+    if (step === 'compare' || step === 'recount') {
+      await repeatCopySplits(lease, table.id, step);
+      continue;
+    }
+    for (const output of outputs) {
+      const ranges = step === 'count' || step === 'baseline' ? await slicesOf(output) : [ring];
+      await insertSplits(
+        lease,
+        ranges.map((range) => ({ ...range, tableId: table.id, step, output, estimatedBytes: 0 })),
+      );
+    }
+  }
+}

@@ -1,0 +1,67 @@
+import { ensureSchema } from '../../ledger/format.ts';
+import { renewLease, underLease, type Lease } from '../../ledger/lease.ts';
+import { saveTableState } from '../../ledger/progress.ts';
+import type { TableRecord } from '../../ledger/records.ts';
+import { describeTargetTables } from '../../postgres/catalog.ts';
+import { createTableSql, dropTableSql, truncateSql } from '../../postgres/ddl.ts';
+import type { Target } from '../../postgres/target.ts';
+import { ProblemError } from '../../spec/problem.ts';
+import { targetsDigest } from '../observe/readings.ts';
+import { openSteps } from './open-steps.ts';
+
+/**
+ * Creates and empties the tables' targets, and records that it has. No worker starts on a table before that record, so
+ * repeating any of this after a crash loses nothing, and it is never repeated afterwards.
+ */
+export async function prepare(lease: Lease, target: Target, tables: TableRecord[], convert: string): Promise<void> {
+  const { db } = lease;
+  const statements = statementsFor(target, tables);
+  if (statements.length > 0) await ensureSchema(db, target.schema);
+
+  // YugabyteDB's DDL is not transactional, so there the lease is checked before each statement instead.
+  const transactional = db.dialect === 'PostgreSQL';
+  for (const statement of transactional ? [] : statements) {
+    await renewLease(lease);
+    await db.query(statement);
+  }
+  await underLease(lease, async () => {
+    for (const statement of transactional ? statements : []) await db.query(statement);
+    const names = tables.flatMap(({ plan }) => plan.targets.map(({ table }) => table));
+    const found = await describeTargetTables(db, target.schema, names);
+    for (const table of tables) {
+      const targetOids = table.plan.targets.map(({ table: name }) => found.get(name)?.oid ?? vanished(table, name));
+      const prepared = { targetOids, convert, targets: targetsDigest(table, found) };
+      await saveTableState(lease, table.id, { ...table.state, prepared });
+      await openSteps(lease, target, table, [{ step: 'baseline', outputs: outputsWithRows(table) }]);
+    }
+  });
+}
+
+function statementsFor({ dialect, schema, colocated }: Target, tables: TableRecord[]): string[] {
+  const targets = tables.flatMap(({ plan }) => plan.targets);
+  const toTruncate = targets.filter(({ preparation }) => preparation === 'truncate').map(({ table }) => table);
+  return [
+    ...targets.flatMap(({ table, preparation, definition }) => [
+      ...(preparation === 'recreate' ? [dropTableSql(schema, table)] : []),
+      ...(definition && (preparation === 'create' || preparation === 'recreate')
+        ? [createTableSql(dialect, schema, definition, { colocated })]
+        : []),
+    ]),
+    ...(toTruncate.length > 0 ? [truncateSql(schema, toTruncate)] : []),
+  ];
+}
+
+/** Where rows may be there already, the count at the end must start from them. */
+function outputsWithRows({ plan }: TableRecord): number[] {
+  const merges = plan.ifNotEmpty === 'SkipExisting' || plan.ifNotEmpty === 'Overwrite';
+  return [...plan.targets.entries()]
+    .filter(([, { preparation }]) => merges && preparation === 'keep')
+    .map(([output]) => output);
+}
+
+function vanished({ name, plan }: TableRecord, table: string): never {
+  throw new ProblemError(
+    'TargetTableChanged',
+    `${table} was dropped after planning. Create it again, or set the \`run\` of ${name} in \`tables\` to ${plan.entry.run + 1}.`,
+  );
+}

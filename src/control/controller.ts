@@ -1,0 +1,118 @@
+import { randomUUID } from 'node:crypto';
+import type { Logger } from 'pino';
+import { releaseLease } from '../ledger/lease.ts';
+import type { Migration } from '../spec/migration.ts';
+import { problemOf, type Problem } from '../spec/problem.ts';
+import type { Action } from './actions.ts';
+import { apply } from './apply/apply.ts';
+import { decide } from './decide/decide.ts';
+import { BLANK_MEMORY, type Memory } from './decide/memory.ts';
+import { Observer, type World } from './observe/observer.ts';
+import type { Event, Outcome } from './outcome.ts';
+import { Session } from './session.ts';
+import type { VerifyRequest } from './snapshot.ts';
+
+interface Options {
+  /** Who this is, for whoever finds the ledger's lease taken. */
+  holder: string;
+  log: Logger;
+  request?: VerifyRequest;
+}
+
+/** So that a failing action is not tried in a tight loop. */
+const RETRY_AFTER_MS = 500;
+const RELEASE_WITHIN_MS = 3000;
+
+/** Steers one Migration. All that it must not forget is in the ledger. */
+export class Controller {
+  readonly #options: Options;
+  readonly #session = new Session();
+  readonly #observer: Observer;
+  #memory: Memory = BLANK_MEMORY;
+
+  constructor(options: Options) {
+    // One process may have two controllers for a name, while a deleted Migration gives way to its successor.
+    this.#options = { ...options, holder: `${options.holder} (${randomUUID().slice(0, 8)})` };
+    this.#observer = new Observer(this.#session, this.#options.holder);
+  }
+
+  /** Observe, decide, apply. Faults come back in the status. */
+  async pass(migration: Migration, world: World): Promise<Outcome> {
+    const { holder, request, log } = this.#options;
+    const observed = await this.#observer.observe(migration, world);
+    const { actions, outcome, memory } = decide(
+      { ...observed, migration, holder, request, memory: this.#memory },
+      new Date(),
+    );
+    const applied = await this.#applyAll(actions, migration, world);
+    this.#memory = { ...memory, fault: applied.fault };
+
+    const events = [...applied.events, ...outcome.events];
+    for (const { type, reason, message } of events) log[type === 'Warning' ? 'warn' : 'info']({ reason }, message);
+    if (outcome.requeueAfterMs === null) this.#session.close();
+    const requeueAfterMs = applied.complete
+      ? outcome.requeueAfterMs
+      : Math.max(RETRY_AFTER_MS, outcome.requeueAfterMs ?? 0);
+    return { ...outcome, events, requeueAfterMs };
+  }
+
+  /** Gives up the lease and the connections. With `abandon`, the claims on the target tables lapse at once too. */
+  async close({ abandon = false } = {}): Promise<void> {
+    const { record, planner } = this.#observer;
+    const link = this.#session.current;
+    planner.cancel();
+    const deadline = setTimeout(() => this.#session.close(), RELEASE_WITHIN_MS);
+    if (link && record?.finishedAt === null) {
+      // If this fails, the lease runs out by itself.
+      await releaseLease({ ...link, holder: this.#options.holder, migrationId: record.id }, abandon).catch(
+        () => undefined,
+      );
+    }
+    clearTimeout(deadline);
+    this.#session.close();
+  }
+
+  /** Actions stand alone, so one that fails holds up no other, unless the lease or the connection is gone. */
+  async #applyAll(
+    actions: Action[],
+    migration: Migration,
+    { executor, signal }: World,
+  ): Promise<{ events: Event[]; fault?: Problem; complete: boolean }> {
+    const { holder, log } = this.#options;
+    const { record, planner } = this.#observer;
+    const link = this.#session.current;
+    const events: Event[] = [];
+    const faults: Problem[] = [];
+    for (const action of actions) {
+      try {
+        await apply(action, { migration, executor, holder, link, migrationId: record?.id });
+        events.push(...(action.events ?? []));
+        if (action.kind === 'savePlan') logPlan(action, log);
+      } catch (error) {
+        const problem = problemOf(error);
+        log[problem.reason === 'InternalError' ? 'error' : 'debug'](
+          { action: action.kind, err: error },
+          problem.message,
+        );
+        if (action.kind === 'savePlan') planner.fail(problem);
+        faults.push(problem);
+        if (problem.reason === 'LeaseHeld' || link?.db.broken) break;
+      }
+      if (signal.aborted) break;
+    }
+    // The server may have become a replica, so the next pass chooses a host afresh.
+    if (faults.some(({ reason }) => reason === 'TargetReadOnly')) this.#session.close();
+    // Losing a race to a worker or another controller is no news: the next pass sees who won.
+    const fault = faults.find(({ reason }) => reason !== 'LeaseHeld' && reason !== 'TargetConflict');
+    return { events, fault, complete: faults.length === 0 };
+  }
+}
+
+function logPlan({ draft }: Extract<Action, { kind: 'savePlan' }>, log: Logger): void {
+  for (const { plan, state, pieces } of draft.plan.tables) {
+    log.info(
+      { table: plan.source.name, ...plan.signals, ...state, splits: pieces.length, ms: plan.planningMs },
+      'table planned',
+    );
+  }
+}

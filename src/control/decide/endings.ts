@@ -1,0 +1,151 @@
+import type { BatchRecord, Tuning } from '../../ledger/records.ts';
+import type { Problem } from '../../spec/problem.ts';
+import type { Ending, WorkerState } from '../executor.ts';
+import type { Event } from '../outcome.ts';
+import type { Memory } from './memory.ts';
+
+// What the end of a batch means, and what is learnt from it.
+
+/** A worker reports every second. */
+const SILENT_AFTER_MS = 30_000;
+const FIRST_REPORT_WITHIN_MS = 60_000;
+/** Long enough to pull a large image over a slow link. */
+const START_WITHIN_MS = 900_000;
+
+const TOLERATED_FAILURE_RATE = 0.05;
+const EVICTIONS_BEFORE_SHRINKING = 3;
+/** Enough to take 1024 MB to 1 MB, and 64 streams to one. */
+const MAX_REDUCTIONS = 10;
+const MAX_MEMORY_REDUCTIONS = 6;
+const FALSE_STARTS_BEFORE_STALLING = 4;
+const LONGEST_LAUNCH_DELAY_MS = 60_000;
+
+export const FIRST_TUNING: Omit<Tuning, 'attempt'> = {
+  reductions: 0,
+  memoryReductions: 0,
+  endedSinceReduction: 0,
+  failedSinceReduction: 0,
+  failedInAll: 0,
+  evictionsInARow: 0,
+  falseStarts: null,
+};
+
+export interface End {
+  /** `stopped` is the controller's own doing, or a worker that vanished with an earlier controller. */
+  how: Exclude<Ending, 'exited'> | 'succeeded' | 'stopped';
+  detail: string;
+  /** Whether its worker ever reached the ledger. One that did not says nothing about its ranges. */
+  reported: boolean;
+}
+
+export function isFailure({ how }: End): boolean {
+  return how === 'failed' || how === 'outOfMemory';
+}
+
+/** How a batch has ended by itself, if it has. */
+export function endOf(
+  batch: BatchRecord,
+  state: WorkerState | undefined,
+  memory: Memory,
+  nowMs: number,
+): End | undefined {
+  const reported = batch.report !== null;
+  const end = (how: End['how'], detail: string): End => ({ how, detail, reported });
+  switch (state?.kind) {
+    case undefined:
+      return reported ? end('stopped', 'its worker is gone') : undefined;
+    case 'blocked':
+      return undefined;
+    case 'starting':
+      return batch.ageMs > START_WITHIN_MS && !reported ? end('failed', 'it did not start in 15 minutes') : undefined;
+    case 'running':
+      return isSilent(batch, memory, nowMs) ? end('failed', 'it stopped answering') : undefined;
+    case 'ended':
+      if (state.ending !== 'exited') return end(state.ending, state.detail);
+      return reported ? end('succeeded', '') : end('failed', 'it ended without reaching the ledger');
+  }
+}
+
+function isSilent({ id, report }: BatchRecord, memory: Memory, nowMs: number): boolean {
+  const silentMs = report?.ageMs ?? nowMs - (memory.runningSinceMs.get(id) ?? nowMs);
+  const watchedMs = nowMs - (memory.contactSinceMs ?? nowMs);
+  return Math.min(silentMs, watchedMs) > (report ? SILENT_AFTER_MS : FIRST_REPORT_WITHIN_MS);
+}
+
+/** The batches that end in one pass bring at most one reduction: they are likely to share a cause. */
+export function learn(before: Tuning, ends: End[], nowMs: number): { tuning: Tuning; events: Event[] } {
+  const failures = ends.filter(isFailure);
+  const judged = ends.filter((end) => end.reported && (isFailure(end) || end.how === 'succeeded'));
+  const ended = before.endedSinceReduction + judged.length;
+  const failed = before.failedSinceReduction + judged.filter(isFailure).length;
+  const evictions = ends.filter(({ how }) => how === 'evicted').length;
+  const evictionsInARow = (ends.some(({ how }) => how === 'succeeded') ? 0 : before.evictionsInARow) + evictions;
+  const falseStart = failures.findLast(({ reported }) => !reported);
+  const tuning: Tuning = {
+    ...before,
+    endedSinceReduction: ended,
+    failedSinceReduction: failed,
+    failedInAll: before.failedInAll + failures.length,
+    evictionsInARow,
+    falseStarts: falseStart
+      ? { count: (before.falseStarts?.count ?? 0) + 1, detail: falseStart.detail, atMs: nowMs }
+      : ends.some(({ reported }) => reported)
+        ? null
+        : before.falseStarts,
+  };
+  const events = ends.flatMap(eventOf);
+
+  const outOfMemory = ends.some(({ how }) => how === 'outOfMemory');
+  const shortOfMemory = outOfMemory || evictionsInARow >= EVICTIONS_BEFORE_SHRINKING;
+  if (!shortOfMemory && failed <= TOLERATED_FAILURE_RATE * ended) return { tuning, events };
+
+  const cause = !shortOfMemory
+    ? `${failed} of the last ${ended} batches failed`
+    : `${outOfMemory ? 'A worker ran out of memory' : `${evictionsInARow} workers in a row were evicted`}, so the next ones get fewer streams and smaller buffers`;
+  return {
+    tuning: {
+      ...tuning,
+      reductions: Math.min(MAX_REDUCTIONS, before.reductions + 1),
+      memoryReductions: Math.min(MAX_MEMORY_REDUCTIONS, before.memoryReductions + (shortOfMemory ? 1 : 0)),
+      endedSinceReduction: 0,
+      failedSinceReduction: 0,
+      evictionsInARow: 0,
+    },
+    events: [
+      ...events,
+      {
+        type: 'Warning',
+        reason: 'SplitSizeHalved',
+        message: `${cause}. The split size is halved, but not below splitSize.minMB.`,
+      },
+    ],
+  };
+}
+
+function eventOf(end: End): Event[] {
+  const detail = end.detail.replace(/\.$/, '');
+  if (isFailure(end)) return [{ type: 'Warning', reason: 'WorkerFailed', message: `A worker failed: ${detail}.` }];
+  if (end.how !== 'disrupted' && end.how !== 'evicted') return [];
+  return [
+    {
+      type: 'Normal',
+      reason: 'WorkerDisrupted',
+      message: `A worker was stopped from outside, and its splits go on elsewhere: ${detail}.`,
+    },
+  ];
+}
+
+export function mayLaunch({ falseStarts }: Tuning, nowMs: number): boolean {
+  return !falseStarts || nowMs >= falseStarts.atMs + Math.min(LONGEST_LAUNCH_DELAY_MS, 500 * 2 ** falseStarts.count);
+}
+
+export function falseStartProblem({ falseStarts }: Tuning): Problem | undefined {
+  if (!falseStarts) return undefined;
+  const message = `Workers fail before they reach the target: ${falseStarts.detail.replace(/\.$/, '')}.`;
+  return falseStarts.count < FALSE_STARTS_BEFORE_STALLING
+    ? { reason: 'WorkerFailed', message }
+    : {
+        reason: 'WorkerCannotStart',
+        message: `${message} Check their logs, and workers.image, workers.resources and the network between them and the target.`,
+      };
+}

@@ -1,0 +1,100 @@
+import type { TableRecord } from '../../ledger/records.ts';
+import { mayPass, type Problem } from '../../spec/problem.ts';
+import type { Action } from '../actions.ts';
+import { digest } from '../digest.ts';
+import type { Planned, Snapshot } from '../snapshot.ts';
+import type { Allowance } from './allowance.ts';
+import { closings } from './closings.ts';
+import { crewOf } from './crew.ts';
+import { mayLaunch } from './endings.ts';
+import { Queue } from './queue.ts';
+import { schedule } from './schedule.ts';
+import { afterReturn, isGivenUp } from './setbacks.ts';
+import { oversizeCuts, resizes } from './shrink.ts';
+import { isRetrying, moves, runnableSteps } from './steps.ts';
+import { splitProblems, workerProblems } from './troubles.ts';
+import { tooManyRejects } from './verdict.ts';
+
+export interface Steering {
+  actions: Action[];
+  problems: Problem[];
+  /** Whether anything is running, queued or backing off. If not, only a person or a probe can change things. */
+  underWay: boolean;
+  /** Whether the splits in hand are the last of their steps. */
+  inTail: boolean;
+}
+
+/** Changes with the spec and with the controller. Either is a reason to try again what had been given up. */
+export function attemptOf({ migration, holder }: Snapshot): string {
+  return digest([migration.spec, holder]);
+}
+
+/** Everything to be done about the tables that may be worked on. With none, the workers are stopped. */
+export function steer(snapshot: Planned, tables: TableRecord[], allowance: Allowance, nowMs: number): Steering {
+  const {
+    record,
+    migration: { spec },
+  } = snapshot;
+  const ids = new Set(tables.map(({ id }) => id));
+  const splits = record.splits.filter(({ tableId }) => ids.has(tableId));
+  const overLimit = tooManyRejects(tables, spec, snapshot.rejects?.causes ?? []);
+  const runnable = runnableSteps(tables, overLimit.length > 0);
+  const queue = new Queue(tables, splits, runnable);
+  const queued = !queue.isEmpty;
+  const advances = moves(snapshot, tables);
+
+  const crew = crewOf(snapshot);
+  const moreWork = queued || advances.length > 0;
+  const closed = closings(snapshot, crew, { runnable, workers: allowance.workers, moreWork }, nowMs);
+  const strays = snapshot.workers.filter(({ batchId }) => !record.batches.some(({ id }) => id === batchId));
+  const setbacks = splits.flatMap((split): Action[] =>
+    split.state === 'returned' && split.problem ? [{ kind: 'setBack', ...afterReturn(split, split.problem) }] : [],
+  );
+  // Both write a table's state, so they wait for each other.
+  const moving = new Set(
+    advances.flatMap((action) =>
+      action.kind === 'advance' ? [action.table] : action.kind === 'prepare' ? action.tables : [],
+    ),
+  );
+  const resized = resizes(
+    tables.filter((table) => !moving.has(table)),
+    spec,
+    record.tuning,
+  );
+  const cuts = oversizeCuts(
+    closed.staying.flatMap((member) => member.splits),
+    tables,
+  );
+
+  // A worker is launched only into room that is known to be free, and with what the last endings have taught.
+  const held = closed.actions.length + strays.length > 0 || crew.some(({ state }) => state?.kind === 'blocked');
+  const launchable = held || !mayLaunch(record.tuning, nowMs) ? 0 : Math.max(0, allowance.workers - crew.length);
+  const dealing = schedule(snapshot, closed.staying, queue, allowance, launchable);
+
+  const retrying = splits.some(
+    (split) =>
+      split.problem && mayPass(split.problem) && !isGivenUp(split) && runnable.get(split.tableId)?.includes(split.step),
+  );
+  const underWay = moreWork || retrying || crew.some((member) => member.splits.length > 0);
+  return {
+    actions: [
+      ...closed.actions,
+      ...strays.map(({ batchId }): Action => ({ kind: 'removeWorker', batchId })),
+      ...setbacks,
+      ...advances,
+      ...resized,
+      ...cuts,
+      ...dealing,
+    ],
+    problems: [
+      ...(tables.some((table) => isRetrying(snapshot, table)) ? [] : overLimit),
+      ...workerProblems(snapshot, closed.staying, queued ? allowance : undefined, underWay),
+      ...splitProblems(snapshot, tables, {
+        underWay,
+        working: closed.staying.some((member) => member.splits.length > 0),
+      }),
+    ],
+    underWay,
+    inTail: queue.isEmpty,
+  };
+}

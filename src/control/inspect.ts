@@ -1,0 +1,59 @@
+import { readMigration } from '../ledger/read-migration.ts';
+import type { MigrationRecord } from '../ledger/records.ts';
+import type { Migration } from '../spec/migration.ts';
+import type { Status } from '../spec/status.ts';
+import { decide } from './decide/decide.ts';
+import { BLANK_MEMORY, type Memory } from './decide/memory.ts';
+import { attemptOf } from './decide/steer.ts';
+import type { Worker } from './executor.ts';
+import { readBusiestRing, readRejectFacts } from './observe/readings.ts';
+import type { Link } from './session.ts';
+import type { Snapshot } from './snapshot.ts';
+import { withConditions } from './status.ts';
+
+const ALIVE_WITHIN_MS = 10_000;
+
+/** Tells the status of a Migration from its ledger alone, as whoever steers it would. It writes nothing. */
+export class Inspector {
+  #memory: Memory = BLANK_MEMORY;
+  #record: MigrationRecord | undefined;
+  #status: Status = {};
+
+  /** `steered` says whether a controller holds the Migration. */
+  async inspect(link: Link, given: Migration): Promise<{ status: Status; steered: boolean }> {
+    const migration = { ...given, status: { ...given.status, ...this.#status } };
+    const record = (this.#record = await readMigration(link, migration, this.#record));
+    if (!record && migration.status.planID === undefined) {
+      const standing = { phase: 'Pending' as const, message: 'The ledger has no plan for it yet.', problems: [] };
+      return { status: withConditions(migration, {}, standing, new Date()).status, steered: false };
+    }
+
+    const alive = record?.batches.filter(({ report }) => report && report.ageMs < ALIVE_WITHIN_MS) ?? [];
+    const snapshot: Snapshot = {
+      migration,
+      holder: '',
+      memory: this.#memory,
+      workers: alive.map(({ id }): Worker => ({ batchId: id, state: { kind: 'running' } })),
+      ceilings: [],
+      rejects: record && (await readRejectFacts(link, record.tables)),
+      ring: record && (await readBusiestRing(link, record, record.tables)),
+    };
+    const asItsHolder = record && {
+      ...record,
+      lease: { ...record.lease, holder: snapshot.holder },
+      tuning: { ...record.tuning, attempt: attemptOf(snapshot) },
+    };
+    const { outcome, memory } = decide({ ...snapshot, record: asItsHolder }, new Date());
+    this.#memory = memory;
+    // Only the controller knows what limits its workers.
+    const { workers } = outcome.status;
+    this.#status = {
+      ...outcome.status,
+      workers: workers && { running: workers.running, allowed: record?.batches.length ?? 0, failed: workers.failed },
+    };
+    return {
+      status: this.#status,
+      steered: record !== undefined && record.lease.holder !== null && record.lease.remainingMs > 0,
+    };
+  }
+}

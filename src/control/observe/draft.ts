@@ -1,0 +1,122 @@
+import { listTables } from '../../cassandra/schema.ts';
+import { connectSource, type Source } from '../../cassandra/source.ts';
+import type { MigrationRecord } from '../../ledger/records.ts';
+import type { NewPlan } from '../../ledger/save-plan.ts';
+import { cutRing } from '../../plan/cutting.ts';
+import { resolveEntries } from '../../plan/entries.ts';
+import { planTables } from '../../plan/plan-tables.ts';
+import { chooseSplitSize, reduced } from '../../plan/split-size.ts';
+import type { Survey } from '../../plan/survey.ts';
+import type { TablePlan } from '../../plan/table-plan.ts';
+import type { Migration, Spec } from '../../spec/migration.ts';
+import type { Problem } from '../../spec/problem.ts';
+import { MB } from '../../spec/quantity.ts';
+import type { Secrets } from '../../spec/secrets.ts';
+import type { TableEntry } from '../../spec/tables.ts';
+import { allowanceOf } from '../decide/allowance.ts';
+import { firstWorkers } from '../decide/ramp.ts';
+import { rosterOf, unplannedEntries } from '../decide/roster.ts';
+import { workerMemoryBytes } from '../decide/worker-settings.ts';
+import type { Link } from '../session.ts';
+import type { Planning, Snapshot } from '../snapshot.ts';
+import { checkClaims, preflight } from './preflight.ts';
+import { Stopwatch, survey } from './survey.ts';
+
+export interface DraftRequest extends Pick<Snapshot, 'record' | 'ceilings' | 'load'> {
+  migration: Migration;
+  secrets: Secrets;
+  signal: AbortSignal;
+}
+
+export type Drafted = Exclude<Planning, { kind: 'running' }>;
+
+/** Plans whatever the manifest asks for and the ledger lacks, with every problem at once. It writes nothing. */
+export async function draftPlan(link: Link, request: DraftRequest): Promise<Drafted> {
+  const { migration, record } = request;
+  const { spec } = migration;
+  const startedAt = new Date();
+  const watch = new Stopwatch();
+  return withSource(request, watch, async (source) => {
+    const keyspace = await listTables(source);
+    const wildcardTables = record?.origin.wildcardTables ?? keyspace.tables;
+    const resolved = resolveEntries(spec, keyspace, wildcardTables);
+    const entries = unplannedEntries(resolved.entries, record);
+    const databases = { source, db: link.db };
+    const found = await survey(databases, spec, entries, watch);
+    const planned = planEntries(spec, entries, found, record, startedAt);
+
+    // A claim comes first: it is the reason why the table is not empty.
+    const checks = async (): Promise<Problem[]> => [
+      ...(await checkClaims(link, migration, found, entries)),
+      ...resolved.problems,
+      ...planned.problems,
+      ...(await preflight(databases, spec, found, planned.plans)),
+    ];
+    const problems = await watch.time('checks', checks);
+    if (problems.length > 0) return { kind: 'failed', problems };
+
+    const origin = {
+      keyspace: spec.source.keyspace,
+      schema: spec.target.schema,
+      sourceNodes: found.health.nodes,
+      wildcardTables,
+      ...keyspace,
+    };
+    const key = { namespace: migration.namespace, name: migration.name };
+    const plan = { key, origin, tables: planned.plans.map((table) => cutTable(table, found, request)) };
+    return {
+      kind: 'drafted',
+      draft: { plan, startedAt, notices: [...source.notices, ...resolved.notices], steps: watch.steps },
+    };
+  });
+}
+
+export async function withSource<T>(
+  { migration, secrets, signal }: Pick<DraftRequest, 'migration' | 'secrets' | 'signal'>,
+  watch: Stopwatch,
+  use: (source: Source) => Promise<T>,
+): Promise<T> {
+  const source = await watch.time('connecting', () => connectSource(migration.spec.source, secrets.source, signal));
+  const close = (): void => void source.close();
+  signal.addEventListener('abort', close);
+  try {
+    return await use(source);
+  } finally {
+    signal.removeEventListener('abort', close);
+    await source.close();
+  }
+}
+
+export function planEntries(
+  spec: Spec,
+  entries: TableEntry[],
+  found: Survey,
+  record: MigrationRecord | undefined,
+  now: Date,
+): ReturnType<typeof planTables> {
+  const names = new Set(entries.map(({ source }) => source));
+  const staying = record ? rosterOf(spec, record).current.filter(({ name }) => !names.has(name)) : [];
+  const previous = new Map(
+    record?.tables.map(({ name, plan, state }) => [name, { plan, targetOids: state.prepared?.targetOids ?? [] }]),
+  );
+  return planTables({ spec, entries, survey: found, others: staying.map(({ plan }) => plan), previous, now });
+}
+
+function cutTable(
+  plan: TablePlan,
+  found: Survey,
+  { migration: { spec }, record, ceilings, load }: DraftRequest,
+): NewPlan['tables'][number] {
+  const { reductions = 0, memoryReductions = 0 } = record?.tuning ?? {};
+  const chosen = chooseSplitSize(plan.signals, spec.splitSize, workerMemoryBytes(spec));
+  const splitSizeMB = reduced(chosen.megabytes, reductions, spec.splitSize);
+  const { workers, streams } = allowanceOf(spec, {
+    ceilings,
+    load,
+    memoryReductions,
+    rampWorkers: firstWorkers(found.health.nodes),
+  });
+  const estimate = found.estimates.get(plan.source.name) ?? { ranges: [], from: 'unknown', tookMs: 0 };
+  const pieces = cutRing({ plan, estimate, splitBytes: splitSizeMB * MB, streams: Math.max(1, workers) * streams });
+  return { plan, state: { splitSizeMB }, pieces };
+}

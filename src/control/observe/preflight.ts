@@ -1,0 +1,100 @@
+import { checkReadable } from '../../cassandra/access.ts';
+import type { Source } from '../../cassandra/source.ts';
+import { claimOf, claimProblems, findRivals } from '../../ledger/claims.ts';
+import { ledgerExists, type Ledger } from '../../ledger/format.ts';
+import { targetNames } from '../../plan/entries.ts';
+import type { Survey } from '../../plan/survey.ts';
+import type { TablePlan } from '../../plan/table-plan.ts';
+import type { Connection } from '../../postgres/connection.ts';
+import { checkGrants, type Needs } from '../../postgres/grants.ts';
+import { encodeConstant } from '../../postgres/user-text.ts';
+import type { Migration, Spec } from '../../spec/migration.ts';
+import { mayPass, problemOf, type Problem } from '../../spec/problem.ts';
+import type { TableEntry } from '../../spec/tables.ts';
+
+// The checks that only a server can make, so that what would fail in a worker fails at planning instead.
+
+const SOURCE_CHECKS_AT_ONCE = 16;
+
+export async function preflight(
+  databases: { source: Source; db: Connection },
+  spec: Spec,
+  survey: Survey,
+  plans: TablePlan[],
+): Promise<Problem[]> {
+  const { source, db } = databases;
+  const inTarget = async (): Promise<Problem[]> => [
+    ...(await checkGrants(db, needsOf(spec, plans))),
+    ...(await checkConstants(db, survey, plans)),
+  ];
+  return (await Promise.all([checkSource(source, plans), inTarget()])).flat();
+}
+
+export async function checkClaims(
+  ledger: Ledger,
+  migration: Migration,
+  survey: Survey,
+  entries: TableEntry[],
+): Promise<Problem[]> {
+  if (!(await ledgerExists(ledger))) return [];
+  const tables = entries.flatMap((entry) => {
+    const source = survey.sourceTables.get(entry.source);
+    return source ? targetNames(entry, source) : [];
+  });
+  const { schema, ifNotEmpty } = migration.spec.target;
+  return claimProblems(await findRivals(ledger, migration, claimOf(schema, tables, ifNotEmpty)));
+}
+
+async function checkSource(source: Source, plans: TablePlan[]): Promise<Problem[]> {
+  const problems: Problem[] = [];
+  for (let from = 0; from < plans.length; from += SOURCE_CHECKS_AT_ONCE) {
+    const checks = plans
+      .slice(from, from + SOURCE_CHECKS_AT_ONCE)
+      .map((plan) =>
+        checkReadable(source, { table: plan.source, selectors: plan.mapping.selectors, where: plan.entry.where }),
+      );
+    problems.push(...(await Promise.all(checks)).flat());
+  }
+  return problems;
+}
+
+function needsOf({ target, verify }: Spec, plans: TablePlan[]): Needs {
+  const tables = plans.flatMap(({ targets, ifNotEmpty }) =>
+    targets.map(({ table, preparation }): Needs['tables'][number] => ({
+      name: table,
+      privileges: [
+        'SELECT',
+        'INSERT',
+        ...(ifNotEmpty === 'Overwrite' || verify.mode === 'Repair' ? (['UPDATE'] as const) : []),
+        ...(verify.deleteExtra ? (['DELETE'] as const) : []),
+        ...(preparation === 'truncate' ? (['TRUNCATE'] as const) : []),
+      ],
+    })),
+  );
+  const create = plans.some(({ targets }) =>
+    targets.some(({ preparation }) => preparation === 'create' || preparation === 'recreate'),
+  );
+  return { schema: target.schema, ledgerSchema: target.ledgerSchema, create, tables };
+}
+
+async function checkConstants(db: Connection, survey: Survey, plans: TablePlan[]): Promise<Problem[]> {
+  const constants = plans.flatMap(({ mapping, targets }) =>
+    mapping.outputs.flatMap(({ table, columns }, index) => {
+      const { preparation, definition } = targets[index] ?? {};
+      const standing = preparation === 'recreate' ? definition : (survey.targetTables.get(table) ?? definition);
+      return columns.flatMap(({ name, origin }) => {
+        const type = standing?.columns.find((column) => column.name === name)?.type;
+        return origin.kind === 'constant' && type ? [{ where: `${table}.${name}`, text: origin.text, type }] : [];
+      });
+    }),
+  );
+  const problems: Problem[] = [];
+  for (const { where, text, type } of constants) {
+    await encodeConstant(db, text, type).catch((error: unknown) => {
+      const problem = problemOf(error);
+      if (mayPass(problem)) throw error;
+      problems.push({ ...problem, message: `Column ${where}: ${problem.message}` });
+    });
+  }
+  return problems;
+}

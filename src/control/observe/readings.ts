@@ -1,0 +1,73 @@
+import { wholeRing } from '../../cql/tokens.ts';
+import { readRing } from '../../ledger/read-ring.ts';
+import type { MigrationRecord, TableRecord } from '../../ledger/records.ts';
+import { readRejectCauses } from '../../ledger/rejects.ts';
+import type { TargetTable } from '../../plan/target-table.ts';
+import { describeTargetTables } from '../../postgres/catalog.ts';
+import { freeConnections, isStrained } from '../../postgres/load.ts';
+import type { Migration } from '../../spec/migration.ts';
+import { copyCounts, isOpen, SCANNING_STEPS } from '../decide/tallies.ts';
+import { digest } from '../digest.ts';
+import { sessionNameOf, type Link } from '../session.ts';
+import type { RejectFacts, Snapshot, TargetLoad } from '../snapshot.ts';
+
+// What a pass reads from the target besides the ledger's record.
+
+export async function readLoad({ db }: Link, migration: Migration, earlier?: TargetLoad): Promise<TargetLoad> {
+  // The lowest ever seen, since a busy machine adds to any one measurement.
+  let roundTripMs = earlier?.roundTripMs ?? Infinity;
+  for (let pings = earlier ? 1 : 3; pings > 0; pings--) {
+    const began = performance.now();
+    await db.query('SELECT 1');
+    roundTripMs = Math.min(roundTripMs, performance.now() - began);
+  }
+  return {
+    roundTripMs,
+    freeConnections: await freeConnections(db, sessionNameOf(migration)),
+    strained: await isStrained(db),
+  };
+}
+
+export async function readRejectFacts(link: Link, tables: TableRecord[]): Promise<RejectFacts> {
+  const rejecting = tables.filter((table) => copyCounts(table).rowsRejected > 0);
+  if (rejecting.length === 0) return { causes: [], targets: new Map() };
+  const names = rejecting.flatMap(({ plan }) => plan.targets.map(({ table }) => table));
+  const found = await describeTargetTables(link.db, link.target.schema, names);
+  return {
+    causes: await readRejectCauses(
+      link,
+      rejecting.map(({ id }) => id),
+    ),
+    targets: new Map(rejecting.map((table) => [table.id, targetsDigest(table, found)])),
+  };
+}
+
+/** Changes when one of the table's targets does, in any way that could let a rejected row in. */
+export function targetsDigest({ plan }: TableRecord, found: Map<string, TargetTable>): string {
+  return digest(plan.targets.map(({ table }) => found.get(table)?.fingerprint));
+}
+
+/** The ring of the largest table that is being scanned. */
+export async function readBusiestRing(
+  link: Link,
+  { splits }: MigrationRecord,
+  tables: TableRecord[],
+): Promise<Snapshot['ring']> {
+  const touched = new Set(splits.map(({ tableId }) => tableId));
+  const scans = tables
+    .filter(({ id }) => touched.has(id))
+    .flatMap((table) =>
+      SCANNING_STEPS.filter((step) => isOpen(table, step)).map((step) => ({
+        table,
+        step,
+        bytes: table.steps[step]?.estimatedBytes ?? 0,
+      })),
+    );
+  const [largest] = scans.sort((a, b) => b.bytes - a.bytes);
+  if (!largest) return undefined;
+  const { table, step } = largest;
+  return {
+    table: table.name,
+    cells: await readRing(link, { tableId: table.id, step, ring: wholeRing(table.plan.partitioner) }),
+  };
+}

@@ -1,0 +1,104 @@
+import { listTables } from '../cassandra/schema.ts';
+import { sumCounts } from '../ledger/counts.ts';
+import { readMigration } from '../ledger/read-migration.ts';
+import type { TableRecord } from '../ledger/records.ts';
+import type { NewPlan } from '../ledger/save-plan.ts';
+import { resolveEntries } from '../plan/entries.ts';
+import type { TablePlan } from '../plan/table-plan.ts';
+import type { Problem } from '../spec/problem.ts';
+import type { Status } from '../spec/status.ts';
+import { allowanceOf } from './decide/allowance.ts';
+import { FIRST_TUNING } from './decide/endings.ts';
+import { firstWorkers } from './decide/ramp.ts';
+import { rosterOf } from './decide/roster.ts';
+import { tableStatus } from './decide/summary.ts';
+import { sum } from './decide/tallies.ts';
+import { draftPlan, planEntries, withSource, type DraftRequest } from './observe/draft.ts';
+import { readLoad } from './observe/readings.ts';
+import { Stopwatch, survey } from './observe/survey.ts';
+import type { Link } from './session.ts';
+import type { Draft } from './snapshot.ts';
+import { withConditions } from './status.ts';
+
+// What a run would do. Nothing here writes.
+
+type Request = Omit<DraftRequest, 'record' | 'load'>;
+
+export interface Preview extends Pick<Draft, 'notices' | 'steps'> {
+  /** With every table, however many. */
+  status: Status;
+  plans: TablePlan[];
+}
+
+/** The tables that the ledger has a plan for, and those that would be planned now. */
+export async function previewPlan(link: Link, request: Request): Promise<Preview> {
+  const { migration, ceilings } = request;
+  const { spec } = migration;
+  const record = await readMigration(link, migration);
+  const roster = record && rosterOf(spec, record);
+  const load = await readLoad(link, migration);
+  const drafted = await draftPlan(link, { ...request, record, load });
+  const draft = drafted.kind === 'drafted' ? drafted.draft : undefined;
+
+  const saved = roster?.current ?? [];
+  const tables = [...saved, ...(draft?.plan.tables.map(asRecord) ?? [])];
+  const tuning = record?.tuning ?? { ...FIRST_TUNING, attempt: '' };
+  const rampWorkers = firstWorkers(draft?.plan.origin.sourceNodes ?? 1);
+  const { workers, limitedBy } = allowanceOf(spec, {
+    ceilings,
+    load,
+    rampWorkers,
+    memoryReductions: tuning.memoryReductions,
+  });
+  const figures = {
+    planID: record?.id,
+    workers: { running: 0, allowed: workers, limitedBy, failed: tuning.failedInAll },
+    tables: tables.map((table) => tableStatus(table, spec, tuning)),
+  };
+  const problems = [...(roster?.problems ?? []), ...(drafted.kind === 'failed' ? drafted.problems : [])];
+  const standing = { phase: 'Pending' as const, message: 'This is a preview. Nothing was written.', problems };
+  const resumed =
+    saved.length > 0
+      ? ['The ledger already has a plan for this Migration, and a run goes on from where that stands.']
+      : [];
+  return {
+    status: withConditions(migration, figures, standing, new Date()).status,
+    plans: tables.map((table) => (table.state.prepared ? asPrepared(table.plan) : table.plan)),
+    notices: [...resumed, ...(draft?.notices ?? [])],
+    steps: draft?.steps ?? [],
+  };
+}
+
+/** The plans that the manifest's tables would get if none of their targets held rows. */
+export async function previewTables(
+  link: Link,
+  request: Omit<Request, 'ceilings'>,
+): Promise<{ plans: TablePlan[]; problems: Problem[] }> {
+  const { spec } = request.migration;
+  const record = await readMigration(link, request.migration);
+  const watch = new Stopwatch();
+  return withSource(request, watch, async (source) => {
+    const { entries, problems } = resolveEntries(spec, await listTables(source), record?.origin.wildcardTables);
+    const found = await survey({ source, db: link.db }, spec, entries, watch);
+    const planned = planEntries(spec, entries, { ...found, occupied: new Set() }, record, new Date());
+    return { plans: planned.plans, problems: [...problems, ...planned.problems] };
+  });
+}
+
+function asRecord({ plan, state, pieces }: NewPlan['tables'][number]): TableRecord {
+  const bytes = sum(pieces.map(({ estimatedBytes }) => estimatedBytes));
+  const copy = {
+    splits: pieces.length,
+    done: 0,
+    fresh: pieces.length,
+    estimatedBytes: bytes,
+    remainingBytes: bytes,
+    counts: sumCounts([]),
+  };
+  return { id: '', name: plan.source.name, plan, state, claimLost: false, shared: false, steps: { copy } };
+}
+
+/** Its targets have been created or emptied, and will not be again. */
+function asPrepared(plan: TablePlan): TablePlan {
+  return { ...plan, targets: plan.targets.map((target) => ({ ...target, preparation: 'keep' })) };
+}

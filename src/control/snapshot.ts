@@ -1,0 +1,64 @@
+import type { MigrationRecord } from '../ledger/records.ts';
+import type { RejectCause } from '../ledger/rejects.ts';
+import type { NewPlan } from '../ledger/save-plan.ts';
+import type { Migration } from '../spec/migration.ts';
+import type { Problem } from '../spec/problem.ts';
+import type { Progress } from '../spec/status.ts';
+import type { Memory } from './decide/memory.ts';
+import type { Ceiling, Worker } from './executor.ts';
+
+/** A plan that has been made and not yet saved. */
+export interface Draft {
+  plan: NewPlan;
+  startedAt: Date;
+  notices: string[];
+  steps: { name: string; ms: number }[];
+}
+
+/** Planning runs beside the passes, so that status moves and other tables are steered meanwhile. */
+export type Planning =
+  { kind: 'running'; sinceMs: number } | { kind: 'failed'; problems: Problem[] } | { kind: 'drafted'; draft: Draft };
+
+/** A verification that `ringshift verify` asks for, whatever the spec says. */
+export interface VerifyRequest {
+  id: string;
+  mode: 'Full' | 'Repair';
+  deleteExtra: boolean;
+}
+
+/** What is measured of the target now and then. */
+export interface TargetLoad {
+  roundTripMs: number;
+  freeConnections: number;
+  strained: boolean;
+}
+
+export interface RejectFacts {
+  causes: RejectCause[];
+  /** For each table with rejects, by its id: a digest of its target tables as they are now. */
+  targets: Map<string, string>;
+}
+
+/** All that one pass knows. `decide` looks at nothing else. */
+export interface Snapshot {
+  migration: Migration;
+  /** This controller's name in the lease. */
+  holder: string;
+  request?: VerifyRequest;
+  memory: Memory;
+  workers: Worker[];
+  /** Why the rest could not be observed. */
+  fault?: Problem;
+  /** Absent when the ledger has no such Migration. */
+  record?: MigrationRecord;
+  planning?: Planning;
+  ceilings: Ceiling[];
+  load?: TargetLoad;
+  rejects?: RejectFacts;
+  ring?: Progress['ring'];
+}
+
+/** A snapshot of a Migration that has a plan. */
+export interface Planned extends Snapshot {
+  record: MigrationRecord;
+}
