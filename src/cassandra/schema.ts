@@ -1,4 +1,4 @@
-import { parseType, type UserTypes } from '../cql/parse-type.ts';
+import { parseType } from '../cql/parse-type.ts';
 import { quoteName } from '../cql/select.ts';
 import type { Selector, SourceColumn, SourceIndex, SourceTable } from '../cql/table.ts';
 import { didYouMean } from '../spec/nearest.ts';
@@ -71,7 +71,7 @@ export async function describeTables(source: Source, names: Iterable<string>): P
     askIfOffered<IndexRow>(source, INDEXES, { values }),
     askIfOffered<TypeRow>(source, TYPES, { values }),
   ]);
-  const userTypes: UserTypes = new Map(
+  const userTypes = new Map(
     types.map((row) => [row.type_name, row.field_names.map((name, at) => ({ name, type: row.field_types[at] ?? '' }))]),
   );
 
@@ -170,7 +170,7 @@ function dropTimes(rows: DroppedRow[]): Record<string, string> {
   return Object.fromEntries(rows.map((row) => [row.column_name, row.dropped_time.toISOString()]));
 }
 
-function describeColumns(rows: ColumnRow[], userTypes: UserTypes): SourceColumn[] {
+function describeColumns(rows: ColumnRow[], userTypes: Parameters<typeof parseType>[1]): SourceColumn[] {
   const group = ({ kind }: ColumnRow): number => (kind === 'partition_key' ? 0 : kind === 'clustering' ? 1 : 2);
   // COMPACT STORAGE gives a table that has only a key a hidden column of type `empty`.
   const visible = rows.filter((row) => row.type !== 'empty');

@@ -69,7 +69,7 @@ function clientOptions(
   base: ClientOptions,
   loadBalancing: OneDatacenter,
   onSocket: HookOptions['onSocket'],
-): ClientOptions & HookOptions {
+): ClientOptions & HookOptions & { applicationName: string } {
   return {
     ...base,
     onSocket,
