@@ -1,0 +1,99 @@
+import { cursorAt } from '../../cassandra/scan.ts';
+import { keyJson } from '../../codec/key-json.ts';
+import type { Page } from '../../cql/page.ts';
+import { primaryKey } from '../../cql/table.ts';
+import { addedTo } from '../../ledger/counts.ts';
+import { saveFindings } from '../../ledger/findings.ts';
+import { rangesToRead } from '../../plan/scope.ts';
+import type { SourceKey } from '../../plan/source-key.ts';
+import { keyPages, type ListedKey } from '../../postgres/key-pages.ts';
+import type { Tuple } from '../../postgres/keyed-table.ts';
+import { printRows } from '../../postgres/look-up.ts';
+import { deleteRows } from '../../postgres/mend.ts';
+import { commit, finish, type Stream } from '../stream.ts';
+import { openComparison, type Comparison, type Side } from '../verify/comparison.ts';
+import { commitInParts } from '../verify/in-parts.ts';
+import { idOf, MAX_KEYS_AT_ONCE, placeRows, readSourceRows } from '../verify/read-again.ts';
+import { siftKeys } from '../verify/sift.ts';
+
+const EXTRA = 'extra in the target';
+
+type Extra = ListedKey & { keyJson: string };
+
+/** Finds the rows of one target table that the source lacks, and with deleteExtra deletes them. */
+export async function sweep(stream: Stream): Promise<void> {
+  const comparison = await openComparison(stream);
+  const side = comparison.sides[stream.split.output] as Side;
+  const { sourceKey } = side;
+  if (typeof sourceKey === 'string') return giveUp(stream, side, sourceKey);
+
+  const after = stream.split.cursor?.key ?? null;
+  await moveTo(stream, after);
+  const { sieve, keysChanged } = await siftKeys(comparison, side);
+  if (keysChanged) return giveUp(stream, side, sourceKey.changedBy ?? 'a rule has changed keys');
+
+  for await (const page of keyPages(stream.ledger.db, side.keys, sourceKey.columns, after)) {
+    const suspects = page.filter(({ key }) => sieve.suspects(key));
+    while (suspects.length > 0) {
+      const some = suspects.splice(0, Math.min(MAX_KEYS_AT_ONCE, stream.table.sizer.budgetRows));
+      const extras = await confirm(comparison, side, sourceKey, some);
+      await commitInParts(extras, (part, refusal) => commitExtras(comparison, side, part, refusal));
+    }
+    await moveTo(stream, page.at(-1)?.position ?? null);
+  }
+  await finish(stream);
+}
+
+/** Those that no source row leads to when it is read by its key, and that the target still holds after that. */
+async function confirm(comparison: Comparison, side: Side, way: SourceKey, suspects: ListedKey[]): Promise<Extra[]> {
+  const { stream } = comparison;
+  const { plan } = stream.table;
+  const source = await stream.site.source();
+  const isInScope = (page: Page): boolean => {
+    const { token } = cursorAt(source, plan.source, page, 0);
+    return rangesToRead(plan, { start: token - 1n, end: token }).length > 0;
+  };
+  const keys = suspects.map(({ shown }) => way.reverse(shown));
+  const pages = (await readSourceRows(stream, keys)).map((page) => (page && isInScope(page) ? page : undefined));
+  const placed = (await placeRows(comparison, pages, 'keys')).filter(({ output }) => output === stream.split.output);
+  const owned = new Set(placed.flatMap(({ places }) => places.map(({ found }) => found?.id)));
+
+  const tuples = suspects.map(({ key }) => key);
+  const printed = await printRows(stream.ledger.db, side.keys, tuples, way.columns);
+  return suspects.flatMap((suspect, at) => {
+    const [key, asInTarget] = [keys[at], printed.get(at)];
+    if (asInTarget === undefined || owned.has(idOf(suspect.key))) return [];
+    return [{ ...suspect, keyJson: key ? keyJson(primaryKey(plan.source), key) : asInTarget }];
+  });
+}
+
+function commitExtras(comparison: Comparison, side: Side, extras: Extra[], refusal?: string): Promise<void> {
+  const { stream, outputs } = comparison;
+  const { ledger, split } = stream;
+  const repaired = comparison.deleteExtra && refusal === undefined;
+  const doomed = repaired ? extras.map(({ key }) => key) : [];
+  const reason = refusal === undefined ? EXTRA : `${EXTRA}; ${refusal}`;
+  const findings = extras.map(({ keyJson }) => ({ keyJson, column: null, reason, repaired }));
+  const counts = { extra: extras.length, repaired: doomed.length, ...addedTo(split.output, -doomed.length) };
+  const cursor = { token: split.end, key: extras.at(-1)?.position ?? null };
+  return commit(stream, { cursor, done: false, counts }, async () => {
+    await outputs.holdShape(split.output);
+    await deleteRows(ledger.db, side.keys, doomed);
+    await saveFindings(ledger, split.tableId, findings);
+    return undefined;
+  });
+}
+
+/** With its cursor at the last token, the split can never be cut. */
+function moveTo(stream: Stream, position: Tuple | null): Promise<void> {
+  return commit(stream, { cursor: { token: stream.split.end, key: position }, done: false, counts: {} });
+}
+
+/** The count of the target still shows how many there are. */
+function giveUp(stream: Stream, { keys }: Side, why: string): Promise<void> {
+  const reason = `extra rows are in ${keys.table}, and cannot be named: ${why}`;
+  return commit(stream, { cursor: stream.split.cursor, done: true, counts: {} }, async () => {
+    await saveFindings(stream.ledger, stream.split.tableId, [{ keyJson: '{}', column: null, reason, repaired: false }]);
+    return undefined;
+  });
+}

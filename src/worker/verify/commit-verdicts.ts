@@ -1,0 +1,61 @@
+import { keyJson } from '../../codec/key-json.ts';
+import { primaryKey } from '../../cql/table.ts';
+import { addedTo, presentIn, sumCounts, type Counts } from '../../ledger/counts.ts';
+import type { Advance } from '../../ledger/fence.ts';
+import { saveFindings, type Finding } from '../../ledger/findings.ts';
+import { clearRejects } from '../../ledger/rejects.ts';
+import { mendRows } from '../../postgres/mend.ts';
+import { commit } from '../stream.ts';
+import type { Comparison } from './comparison.ts';
+import type { Verdict } from './verdict.ts';
+
+const REASONS = { missing: 'missing from the target', different: 'different in the target' };
+
+/** Commits the verdicts' counts, findings and repairs with the cursor. A `refusal` takes the place of the repairs. */
+export async function commitVerdicts(
+  { stream, outputs, sides }: Comparison,
+  advance: Advance,
+  given: Verdict[],
+  refusal?: string,
+): Promise<void> {
+  const { ledger, split } = stream;
+  const verdicts = refusal === undefined ? given : given.map((verdict) => refused(verdict, refusal));
+  const counts = sumCounts([advance.counts, ...verdicts.flatMap(countsOf)]);
+  const keyColumns = primaryKey(stream.table.plan.source);
+  const findings = verdicts.flatMap((verdict) => findingsOf(verdict, keyJson(keyColumns, verdict.key)));
+  const loaded = verdicts.filter(({ retriesReject }) => retriesReject).map(({ key }) => key);
+
+  await commit(stream, { ...advance, counts }, async () => {
+    for (const [output, { whole }] of sides.entries()) {
+      const differences = verdicts.flatMap((verdict) => (verdict.output === output ? verdict.differences : []));
+      if (differences.length === 0) continue;
+      await outputs.holdShape(output);
+      const mends = differences.flatMap(({ mend }) => mend ?? []);
+      await mendRows(ledger.db, whole, mends);
+    }
+    await saveFindings(ledger, split.tableId, findings);
+    return loaded.length > 0 ? { rowsRejected: -(await clearRejects(ledger, split.tableId, loaded)) } : undefined;
+  });
+}
+
+function refused(verdict: Verdict, obstacle: string): Verdict {
+  if (verdict.retriesReject) return { ...verdict, differences: [], retriesReject: false };
+  const differences = verdict.differences.map(({ mend, ...rest }) => (mend ? { ...rest, obstacle } : rest));
+  return { ...verdict, differences };
+}
+
+function countsOf({ output, present, differences }: Verdict): Partial<Counts>[] {
+  const inserted = differences.filter(({ kind, mend }) => kind === 'missing' && mend).length;
+  return [
+    presentIn(output, present + inserted),
+    addedTo(output, inserted),
+    ...differences.map(({ kind, mend }) => ({ [kind]: 1, repaired: mend ? 1 : 0 })),
+  ];
+}
+
+function findingsOf({ differences }: Verdict, json: string): Finding[] {
+  return differences.flatMap(({ kind, columns, mend, obstacle }) => {
+    const reason = obstacle === undefined ? REASONS[kind] : `${REASONS[kind]}; ${obstacle}`;
+    return columns.map((column) => ({ keyJson: json, column, reason, repaired: mend !== undefined }));
+  });
+}
