@@ -23,9 +23,9 @@ export function cutRing(input: {
   const ring = wholeRing(plan.partitioner);
   const kept = rangesToRead(plan, ring);
   const known = profile(estimate, ring);
-  if (!known) return cutByWeight(ring, within([{ ...ring, bytes: 1 }], kept), Math.max(streams, 1), 0);
+  if (!known) return cutByWeight(ring, within([{ ...ring, bytes: 1 }], kept).flat(), Math.max(streams, 1), 0);
 
-  const stretches = within(smooth(known, ring, splitBytes), kept);
+  const stretches = within(smooth(known, ring, splitBytes), kept).flat();
   const bytes = Math.round(totalBytes(stretches));
   const forStreams = Math.min(streams, Math.floor(bytes / SMALLEST_WORTHWHILE_BYTES));
   return cutByWeight(ring, stretches, Math.max(Math.ceil(bytes / splitBytes), forStreams, 1), bytes);

@@ -4,19 +4,19 @@ import { partitionKey, primaryKey, type SourceTable } from '../cql/table.ts';
 import type { Spec } from '../spec/migration.ts';
 import type { Problem } from '../spec/problem.ts';
 import type { TableEntry } from '../spec/tables.ts';
-import { tableNamer, usesOf, type Use } from './destinations.ts';
 import { planFields, type Field } from './fields.ts';
 import { checkScope, planFilters } from './filters.ts';
 import { checkCycles, referencesOf, settleTruncations, type Draft } from './foreign-keys.ts';
 import { planIndexes } from './indexes.ts';
 import { checkOutput, fieldsByOutput, outputOf } from './outputs.ts';
-import { planTarget, writingMode, type Standing } from './preparation.ts';
+import { planTarget, writingMode } from './preparation.ts';
 import { quoted, Report } from './report.ts';
 import { Selection } from './selection.ts';
 import { sizeSignals } from './signals.ts';
+import { Standings, type Replaced, type Use } from './standings.ts';
 import type { Survey } from './survey.ts';
 import type { TablePlan } from './table-plan.ts';
-import type { TableDefinition } from './target-table.ts';
+import { tableNamer } from './target-names.ts';
 
 interface PlanRequest {
   spec: Spec;
@@ -26,7 +26,7 @@ interface PlanRequest {
   /** The plans that the Migration already has, and keeps. */
   others: TablePlan[];
   /** By source table: the plan that a raised `run` replaces, and the tables that it filled. */
-  previous: Map<string, { plan: TablePlan; targetOids: number[] }>;
+  previous: Map<string, Replaced>;
   now: Date;
 }
 
@@ -49,12 +49,9 @@ export function planTables(request: PlanRequest): { plans: TablePlan[]; problems
     return source ? [read(entry, source, nameTables(entry), request)] : [];
   });
 
-  const standings = standingsOf(readings, request);
-  const drafts = readings.map((reading) => {
-    const planned = draft(reading, standings.of, request);
-    standings.remember(planned.plan, 'keep');
-    return planned;
-  });
+  const uses = readings.flatMap(({ outputs }) => outputs.map(({ use }) => use));
+  const standings = new Standings(uses, others, request.previous, survey.targetTables);
+  const drafts = readings.map((reading) => draft(reading, standings, request));
   settleTruncations(drafts, survey.targetTables, spec.target);
   checkCycles(drafts, others, survey.targetTables, spec.target.schema);
 
@@ -85,36 +82,7 @@ function read(
   return { entry, selection, outputs, report };
 }
 
-function standingsOf(readings: Reading[], { others, previous, survey }: PlanRequest) {
-  const uses = new Map<string, Use[]>();
-  for (const use of [...others.flatMap(usesOf), ...readings.flatMap(({ outputs }) => outputs.map(({ use }) => use))]) {
-    uses.set(use.table, [...(uses.get(use.table) ?? []), use]);
-  }
-
-  // Of the entries that share a missing table, one designs it and one of those planned now creates it.
-  const designs = new Map<string, Standing['designed']>();
-  const remember = (plan: TablePlan, preparation: 'create' | 'keep'): void => {
-    for (const { table, definition } of plan.targets) if (definition) designs.set(table, { definition, preparation });
-  };
-  for (const plan of others) remember(plan, 'create');
-
-  const ownDefinition = ({ source, table }: Use): TableDefinition | undefined => {
-    const earlier = previous.get(source);
-    const oid = survey.targetTables.get(table)?.oid;
-    if (!earlier || oid === undefined) return undefined;
-    return earlier.plan.targets.find((target, at) => target.table === table && earlier.targetOids[at] === oid)
-      ?.definition;
-  };
-  const of = (use: Use): Standing => ({
-    use,
-    sharers: uses.get(use.table)?.filter((other) => other !== use) ?? [],
-    own: ownDefinition(use),
-    designed: designs.get(use.table),
-  });
-  return { of, remember };
-}
-
-function draft(reading: Reading, standingOf: (use: Use) => Standing, { spec, survey }: PlanRequest): Draft {
+function draft(reading: Reading, standings: Standings, { spec, survey }: PlanRequest): Draft {
   const { entry, selection, report } = reading;
   const { table: source, selectors } = selection;
   const { schema } = spec.target;
@@ -130,14 +98,14 @@ function draft(reading: Reading, standingOf: (use: Use) => Standing, { spec, sur
       use.holds === 'rows'
         ? { name: use.table, fields, sourceKey: primaryKey(source), estimatedBytes: signals.estimatedBytes ?? 0 }
         : { name: use.table, fields, sourceKey: partitionKey(source), estimatedBytes: 0 };
-    const prepared = planTarget(wanted, standingOf(use), context);
+    const prepared = planTarget(wanted, standings.of(use), context);
     checkOutput(prepared, { selectors, schema, namedTypes: survey.namedTypes, report });
     const indexes = use.holds === 'rows' ? planIndexes(source.indexes, prepared, survey.dialect, report) : [];
     return { output: outputOf(use.holds, prepared), target: prepared.target, indexes };
   });
 
   const targets = outputs.map(({ target }) => target);
-  const shared = reading.outputs.some(({ use }) => standingOf(use).sharers.length > 0);
+  const shared = reading.outputs.some(({ use }) => standings.of(use).sharers.length > 0);
   const ifNotEmpty = writingMode(targets, shared, context);
   const plan: TablePlan = {
     entry,
@@ -158,6 +126,7 @@ function draft(reading: Reading, standingOf: (use: Use) => Standing, { spec, sur
     planningMs: Math.round(estimate.tookMs),
     notices: report.notices,
   };
+  standings.add(plan);
   return { plan, report };
 }
 

@@ -1,25 +1,14 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { TargetSpec } from '../spec/connection.ts';
-import type { Use } from './destinations.ts';
 import { fitTable, shapeOf } from './existing-table.ts';
 import type { Layout, Placement } from './layout.ts';
 import { designTable, type Wanted } from './new-table.ts';
 import { qualified, quoted, type Report } from './report.ts';
+import type { Standing } from './standings.ts';
 import type { Survey } from './survey.ts';
 import type { PlannedTarget } from './table-plan.ts';
 import { whyNotAName } from './target-names.ts';
 import type { TableDefinition, TargetTable } from './target-table.ts';
-
-/** How a target table stands with the entry that wants it. */
-export interface Standing {
-  use: Use;
-  /** The other entries that fill it. */
-  sharers: Use[];
-  /** Its definition, if an earlier run of this entry created this very table. */
-  own?: TableDefinition;
-  /** Its definition, if it is missing and another entry has designed it. */
-  designed?: { definition: TableDefinition; preparation: 'create' | 'keep' };
-}
 
 export interface Prepared {
   target: PlannedTarget;

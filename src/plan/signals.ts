@@ -1,6 +1,6 @@
 import type { SourceHealth, TableEstimate } from '../cql/estimates.ts';
 import { wholeRing } from '../cql/tokens.ts';
-import { profile, skewOf, totalBytes } from './density.ts';
+import { skewOf, tableBytes } from './density.ts';
 import type { Survey } from './survey.ts';
 import type { SizeSignals } from './table-plan.ts';
 
@@ -13,10 +13,10 @@ const SLOW_READ_MS = 250;
 /** The inputs of the split-size rule for one table. */
 export function sizeSignals(estimate: TableEstimate, survey: Survey, samples: number): SizeSignals {
   const ring = wholeRing(survey.partitioner);
-  const stretches = profile(estimate, ring);
+  const bytes = tableBytes(estimate, ring);
   const skew = skewOf(estimate, ring, samples);
   return {
-    ...(stretches && { estimatedBytes: Math.ceil(totalBytes(stretches)) }),
+    ...(bytes !== undefined && { estimatedBytes: Math.round(bytes) }),
     ...(skew !== undefined && { skew }),
     ...(estimate.rowBytes !== undefined && { rowBytes: estimate.rowBytes }),
     instability: instability(survey.health),

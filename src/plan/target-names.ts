@@ -1,6 +1,8 @@
 import { createHash } from 'node:crypto';
+import type { Output } from '../codec/mapping.ts';
+import type { TableEntry } from '../spec/tables.ts';
 import { MAX_NAME_BYTES } from './limits.ts';
-import type { Dialect } from './target-table.ts';
+import type { Dialect, TargetTable } from './target-table.ts';
 
 const POSTGRES_SYSTEM_COLUMNS = ['tableoid', 'xmin', 'cmin', 'xmax', 'cmax', 'ctid'];
 const SYSTEM_COLUMNS: Record<Dialect, string[]> = {
@@ -23,6 +25,28 @@ export function whyNotAColumnName(name: string, dialect: Dialect): string | unde
 /** The table for the partitions that have static values and no rows. */
 export function staticTableName(table: string): string {
   return `${table}_static`;
+}
+
+/**
+ * Names an entry's target tables. An existing table with the name in lower case is taken, unless another entry's
+ * target differs from it in case alone.
+ */
+export function tableNamer(
+  entries: TableEntry[],
+  existing: Map<string, TargetTable>,
+): (entry: TableEntry) => Record<Output['holds'], string> {
+  const asked = (entry: TableEntry): string => entry.target ?? entry.source;
+  const spellings = new Map<string, Set<string>>();
+  for (const name of entries.map(asked)) {
+    spellings.set(name.toLowerCase(), (spellings.get(name.toLowerCase()) ?? new Set<string>()).add(name));
+  }
+  return (entry) => {
+    const name = asked(entry);
+    const ambiguous = spellings.get(name.toLowerCase())?.size !== 1;
+    const find = (exact: string) => (ambiguous ? [exact] : [exact, exact.toLowerCase()]).find((n) => existing.has(n));
+    const rows = find(name) ?? name;
+    return { rows, staticOnlyPartitions: find(staticTableName(name)) ?? staticTableName(rows) };
+  };
 }
 
 /** Indexes share one namespace across a schema. The hash keeps `a_b(c)` apart from `a(b_c)`, and names that were cut. */

@@ -106,7 +106,7 @@ describe('the signals', () => {
 
   it('extend the size over the parts of the ring that have no estimate', () => {
     const half = estimateOf([{ start: ring.start, end: 0n, bytes: GB }], { rowBytes: 330 });
-    expect(signals(half)).toEqual({ estimatedBytes: 2 * GB, skew: 1, rowBytes: 330, instability: [] });
+    expect(signals(half)).toEqual({ estimatedBytes: 2 * GB, rowBytes: 330, instability: [] });
   });
 
   it.each([[[]], [tenths.map((range) => ({ ...range, bytes: 0 }))]])(
