@@ -1,4 +1,5 @@
 import type { ColumnEntry } from '../../spec/tables.ts';
+import { counted } from '../view/units.ts';
 import { targetName } from './names.ts';
 import type { Translation } from './translation.ts';
 
@@ -25,7 +26,10 @@ export function translateConstants(
   const values = split(translation.text(valuesKey) ?? '', separator);
   if (names.length !== values.length) {
     const advice = 'If a value holds a comma, set splitRegex; a bar is written \\\\| there.';
-    translation.refuse(valuesKey, `has ${values.length} values for ${names.length} names. ${advice}`);
+    translation.refuse(
+      valuesKey,
+      `has ${counted(values.length, 'value')} for ${counted(names.length, 'name')}. ${advice}`,
+    );
     return;
   }
 

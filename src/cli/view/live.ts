@@ -11,7 +11,7 @@ export interface LiveView {
   update(status: Status): void;
   /** A line that stays, above the view. */
   note(line: string): void;
-  /** Leaves the last status where it is. */
+  /** Leaves the last status where it is, set off from what follows. */
   close(): void;
 }
 
@@ -48,8 +48,9 @@ function terminalView(stream: NodeJS.WriteStream, name: string): LiveView {
     },
     close() {
       stream.off('resize', draw);
-      latest = undefined;
       frame.done();
+      if (latest) stream.write('\n');
+      latest = undefined;
     },
   };
 }
@@ -75,7 +76,8 @@ function plainView(stream: NodeJS.WriteStream, name: string): LiveView {
   return {
     update(status) {
       latest = status;
-      const news = `${status.phase ?? 'Pending'}. ${messageOf(status)}`.trimEnd();
+      const [phase, message] = [status.phase ?? 'Pending', messageOf(status)];
+      const news = message.startsWith(phase) ? message : `${phase}. ${message}`.trimEnd();
       if (news !== said) print(news);
       said = news;
     },

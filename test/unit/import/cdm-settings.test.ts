@@ -122,7 +122,7 @@ describe('tables and columns', () => {
     constant('uuid()', /not a plain CQL value/),
     constant('[[1]]', /not a plain CQL value/),
     constant('null', /is null/),
-    [{ 'feature.constantColumns.names': 'a', 'feature.constantColumns.values': "'x,y'" }, /2 values for 1 names/],
+    [{ 'feature.constantColumns.names': 'a', 'feature.constantColumns.values': "'x,y'" }, /2 values for 1 name\./],
     [{ 'feature.constantColumns.splitRegex': '(' }, /not a regular expression/],
     [
       { ...explode, 'feature.explodeMap.target.name.value': 'v' },

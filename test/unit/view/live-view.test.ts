@@ -27,7 +27,7 @@ test('prints a plain line on each change of phase or message, and every 5 s in b
   vi.useFakeTimers();
   const { view, take } = watch();
   view.update(copying);
-  expect(take()).toBe('shop: Copying. Copying 3 tables.\n');
+  expect(take()).toBe('shop: Copying 3 tables.\n');
 
   view.update({ ...copying, progress: { ...copying.progress, percent: 42 } });
   vi.advanceTimersByTime(4999);
