@@ -9,8 +9,6 @@ import type { Memory } from './memory.ts';
 /** A worker reports every second. */
 const SILENT_AFTER_MS = 30_000;
 const FIRST_REPORT_WITHIN_MS = 60_000;
-/** Long enough to pull a large image over a slow link. */
-const START_WITHIN_MS = 900_000;
 
 const TOLERATED_FAILURE_RATE = 0.05;
 const EVICTIONS_BEFORE_SHRINKING = 3;
@@ -55,9 +53,8 @@ export function endOf(
     case undefined:
       return reported ? end('stopped', 'its worker is gone') : undefined;
     case 'blocked':
-      return undefined;
     case 'starting':
-      return batch.ageMs > START_WITHIN_MS && !reported ? end('failed', 'it did not start in 15 minutes') : undefined;
+      return undefined;
     case 'running':
       return isSilent(batch, memory, nowMs) ? end('failed', 'it stopped answering') : undefined;
     case 'ended':

@@ -40,6 +40,8 @@ export interface Memory {
   runningSinceMs: Map<string, number>;
   /** Since when the ledger has been read without a break. Workers may be silent for as long as it was away. */
   contactSinceMs?: number;
+  /** Since when there have been more workers than are allowed. */
+  crowdedSinceMs?: number;
   ramp?: Ramp;
   throttle?: Throttle;
   /** Why an action of the last pass failed. */

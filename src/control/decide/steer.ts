@@ -15,6 +15,8 @@ import { isRetrying, moves, runnableSteps } from './steps.ts';
 import { splitProblems, workerProblems } from './troubles.ts';
 import { tooManyRejects } from './verdict.ts';
 
+const DIP_MS = 4000;
+
 export interface Steering {
   actions: Action[];
   problems: Problem[];
@@ -45,7 +47,12 @@ export function steer(snapshot: Planned, tables: TableRecord[], allowance: Allow
 
   const crew = crewOf(snapshot);
   const moreWork = queued || advances.length > 0;
-  const closed = closings(snapshot, crew, { runnable, workers: allowance.workers, moreWork }, nowMs);
+  const closed = closings(
+    snapshot,
+    crew,
+    { runnable, workers: workersToKeep(snapshot, allowance, nowMs), moreWork },
+    nowMs,
+  );
   const strays = snapshot.workers.filter(({ batchId }) => !record.batches.some(({ id }) => id === batchId));
   const setbacks = splits.flatMap((split): Action[] =>
     split.state === 'returned' && split.problem ? [{ kind: 'setBack', ...afterReturn(split, split.problem) }] : [],
@@ -97,4 +104,10 @@ export function steer(snapshot: Planned, tables: TableRecord[], allowance: Allow
     underWay,
     inTail: queue.isEmpty,
   };
+}
+
+/** A cluster's free room dips for an instant when a pod comes or goes, which is no reason to stop a worker. */
+function workersToKeep({ memory }: Planned, { workers, limitedBy }: Allowance, nowMs: number): number {
+  const mayBeADip = limitedBy !== 'WorkersMax' && nowMs - (memory.crowdedSinceMs ?? nowMs) < DIP_MS;
+  return mayBeADip ? Infinity : workers;
 }

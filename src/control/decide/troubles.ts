@@ -8,6 +8,9 @@ import { isGivenUp, troubleOf } from './setbacks.ts';
 
 // Which of the troubles of workers and splits are worth a condition.
 
+/** Long enough to pull an image over a slow link. */
+const SLOW_START_MS = 300_000;
+
 export function workerProblems(
   { record }: Planned,
   crew: Member[],
@@ -21,9 +24,17 @@ export function workerProblems(
     ...crew.map(({ state }) =>
       state?.kind === 'blocked' && !(working && mayPass(state.problem)) ? state.problem : undefined,
     ),
+    working ? undefined : slowStartProblem(crew),
     wanting?.workers === 0 ? wanting.problem : undefined,
     underWay && !working ? falseStartProblem(record.tuning) : undefined,
   ].filter((problem) => problem !== undefined);
+}
+
+/** Its Job may be in a queue such as Kueue's, so it is left to wait. */
+function slowStartProblem(crew: Member[]): Problem | undefined {
+  if (!crew.some(({ batch, state }) => state?.kind === 'starting' && batch.ageMs > SLOW_START_MS)) return undefined;
+  const message = `A worker has not started in ${SLOW_START_MS / 60_000} minutes. \`kubectl describe\` of its Job and its pod says what it waits for.`;
+  return { reason: 'Unschedulable', message };
 }
 
 /** A range that is given up stalls the Migration only once everything else is done. */

@@ -1,0 +1,59 @@
+import type { TableRecord } from '../../ledger/records.ts';
+import type { Action } from '../actions.ts';
+import type { Planned } from '../snapshot.ts';
+import type { Allowance } from './allowance.ts';
+import { planningProblems, savePlan } from './planning.ts';
+import type { Roster } from './roster.ts';
+import { attemptOf, steer, type Steering } from './steer.ts';
+import { isSettled, lostClaimProblem } from './steps.ts';
+import { verdictProblems } from './verdict.ts';
+
+/** What a planned Migration needs, whoever holds its lease. */
+export interface Course extends Steering {
+  /** Those that status shows. */
+  tables: TableRecord[];
+  allowance: Allowance;
+  /** Every table is copied and verified. Only the verdict can still stand in the way. */
+  settled: boolean;
+  finished: boolean;
+  suspended: boolean;
+}
+
+export function courseOf(snapshot: Planned, roster: Roster, allowance: Allowance, nowMs: number): Course {
+  const { migration, record } = snapshot;
+  const claims = roster.current.map((table) => lostClaimProblem(snapshot, table));
+  const workable = roster.current.filter((_, index) => !claims[index]);
+  const obstacles = [
+    ...roster.problems,
+    ...planningProblems(snapshot),
+    ...claims.filter((problem) => problem !== undefined),
+  ];
+  const settled =
+    obstacles.length === 0 && !roster.needsPlanning && workable.every((table) => isSettled(snapshot, table));
+  const suspended = migration.spec.suspend && !settled;
+
+  const steering = steer(snapshot, suspended ? [] : workable, allowance, nowMs);
+  const verdict = settled ? verdictProblems(workable, migration.spec, snapshot.rejects?.causes ?? []) : [];
+  const problems = [...obstacles, ...steering.problems, ...verdict];
+  const finished = settled && problems.length === 0;
+  const course = {
+    ...steering,
+    tables: [...roster.current, ...roster.edited],
+    allowance,
+    settled,
+    finished,
+    suspended,
+    problems,
+  };
+
+  // Each of these changes what the rest would be decided from, so it has a pass to itself.
+  if (!finished && record.finishedAt !== null) return { ...course, actions: [{ kind: 'setFinished', finished }] };
+  if (!settled && record.tuning.attempt !== attemptOf(snapshot)) {
+    const tuning = { ...record.tuning, falseStarts: null, attempt: attemptOf(snapshot) };
+    return { ...course, problems: obstacles, actions: [{ kind: 'forgive', tuning }] };
+  }
+  if (snapshot.planning?.kind === 'drafted') return { ...course, actions: savePlan(snapshot) };
+
+  const last: Action[] = finished && record.finishedAt === null ? [{ kind: 'setFinished', finished }] : [];
+  return { ...course, actions: [...steering.actions, ...last] };
+}

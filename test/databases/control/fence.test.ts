@@ -1,0 +1,108 @@
+import { randomUUID } from 'node:crypto';
+import { beforeEach, expect, test } from 'vitest';
+import { FIRST_TUNING } from '../../../src/control/decide/endings.ts';
+import { assignSplits, closeBatch } from '../../../src/ledger/batches.ts';
+import { FenceMissed, passFence, readHeldSplit, type HeldSplit } from '../../../src/ledger/fence.ts';
+import { createLedger, ledgerAt } from '../../../src/ledger/format.ts';
+import { takeLease, underLease, type Lease } from '../../../src/ledger/lease.ts';
+import { readMigration } from '../../../src/ledger/read-migration.ts';
+import { saveFirstPlan } from '../../../src/ledger/save-plan.ts';
+import { cutSplits } from '../../../src/ledger/splits.ts';
+import { cutRemainder } from '../../../src/plan/cutting.ts';
+import type { TablePlan } from '../../../src/plan/table-plan.ts';
+import { openTarget } from '../../../src/postgres/target.ts';
+import { targetSchema } from '../../../src/spec/connection.ts';
+import { defer } from '../../support/cleanup.ts';
+import { freshDatabase } from '../../support/database.ts';
+import { uniqueName } from '../../support/names.ts';
+
+const database = await freshDatabase();
+const { host, port, username, password } = database.server;
+const spec = targetSchema.parse({ hosts: [host], port, database: database.name });
+const target = await openTarget(spec, { username, password }, { applicationName: 'test' });
+defer(() => target.close());
+const ledger = ledgerAt(await target.connect(), 'ringshift');
+await createLedger(ledger.db, 'ringshift');
+
+let lease: Lease;
+let key: { namespace: string; name: string };
+let held: HeldSplit;
+
+const read = async () => (await readMigration(ledger, key))!;
+const moveTo = (token: bigint, from = held) =>
+  passFence(ledger, from, { cursor: { token, key: [Buffer.from('k'), null] }, done: false, counts: { rowsRead: 1 } });
+
+function save(name: string, pieces = [{ start: 0n, end: 100n, estimatedBytes: 100 }]) {
+  const plan = { source: { name }, targets: [{ table: name }], ifNotEmpty: 'Fail' } as TablePlan;
+  const origin = { keyspace: 'k', schema: 'public', sourceNodes: 1, wildcardTables: [], tables: [], views: [] };
+  return saveFirstPlan(
+    ledger,
+    { key: { namespace: 'default', name }, origin, tables: [{ plan, state: { splitSizeMB: 1 }, pieces }] },
+    { holder: 'first', startedAt: new Date(), tuning: { ...FIRST_TUNING, attempt: '' } },
+  );
+}
+
+beforeEach(async () => {
+  key = { namespace: 'default', name: uniqueName() };
+  await save(key.name);
+  const { id, tables } = await read();
+  lease = { ...ledger, migrationId: id, holder: 'first' };
+  const batchId = randomUUID();
+  await underLease(lease, () => assignSplits(lease, batchId, [{ tableId: tables[0]!.id, step: 'copy', count: 1 }]));
+  held = (await readHeldSplit(ledger, (await read()).splits[0]!.id, batchId))!;
+});
+
+test('a commit moves the cursor and the counts, and cannot be made twice', async () => {
+  await moveTo(10n);
+  await expect(moveTo(10n)).rejects.toThrow(FenceMissed);
+  expect((await readHeldSplit(ledger, held.id, held.batchId))!.cursor).toEqual({
+    token: 10n,
+    key: [Buffer.from('k'), null],
+  });
+  expect((await read()).tables[0]!.steps.copy).toMatchObject({ remainingBytes: 90, counts: { rowsRead: 1 } });
+});
+
+test('a worker whose batch was closed can write nothing, even when its split has gone to another', async () => {
+  await underLease(lease, async () => {
+    await closeBatch(lease, held.batchId);
+    await assignSplits(lease, randomUUID(), [{ splitId: held.id }]);
+  });
+  await expect(moveTo(10n)).rejects.toThrow(FenceMissed);
+  expect(await readHeldSplit(ledger, held.id, held.batchId)).toBeUndefined();
+});
+
+test('a worker meets a cut at its fence, and goes on with the first piece', async () => {
+  const split = (await read()).splits[0]!;
+  await cutSplits(lease, [{ split, pieces: cutRemainder(split, null, 2) }]);
+  await expect(moveTo(70n)).rejects.toThrow(FenceMissed);
+  expect(await readHeldSplit(ledger, held.id, held.batchId)).toMatchObject({ start: 0n, end: 50n });
+});
+
+test('a cut is not made behind a cursor that has moved on', async () => {
+  const split = (await read()).splits[0]!;
+  await moveTo(51n);
+  expect(await cutSplits(lease, [{ split, pieces: cutRemainder(split, null, 2) }])).toEqual([]);
+  expect((await read()).splits).toMatchObject([{ start: 0n, end: 100n }]);
+});
+
+test('a controller cannot take a live lease, and cannot write once its own was taken', async () => {
+  const second = { ...lease, holder: 'second' };
+  await takeLease(second);
+  expect((await read()).lease.holder).toBe('first');
+
+  await database.sql("UPDATE ringshift.migrations SET lease_until = now() - interval '1 s' WHERE id = $1", [
+    lease.migrationId,
+  ]);
+  await takeLease(second);
+  await expect(underLease(lease, () => closeBatch(lease, held.batchId))).rejects.toMatchObject({
+    problem: { reason: 'LeaseHeld' },
+  });
+  await moveTo(10n);
+});
+
+test('a plan that fails halfway leaves nothing of itself', async () => {
+  key.name = uniqueName();
+  await expect(save(key.name, [{ start: 5n, end: 5n, estimatedBytes: 0 }])).rejects.toThrow();
+  expect(await readMigration(ledger, key)).toBeUndefined();
+  expect(await database.sql('SELECT 1 FROM ringshift.tables WHERE name = $1', [key.name])).toEqual([]);
+});
