@@ -23,6 +23,8 @@ const NEGATIVE = 0x4000;
 const NOT_A_NUMBER = 0xc000;
 const INFINITY = 0xd000;
 const MINUS_INFINITY = 0xf000;
+/** The server ignores it, but this is what it sends back, and equal values should have equal bytes. */
+const INFINITY_SCALE = 32;
 
 /** Below this, dividing by 10,000 in floating point finds the exact quotient. */
 const SMALL = 1e14;
@@ -43,7 +45,7 @@ export function toNumeric(from: CqlType, to: TargetType, rules: Rules): Write | 
       writeHeader(0, 0, NOT_A_NUMBER, 0, sink);
     } else {
       if (limits.declared) throw tooLarge(to.sql);
-      writeHeader(0, 0, value > 0 ? INFINITY : MINUS_INFINITY, 0, sink);
+      writeHeader(0, 0, value > 0 ? INFINITY : MINUS_INFINITY, INFINITY_SCALE, sink);
     }
     return true;
   };

@@ -1,4 +1,6 @@
+import { int64At } from '../../cql/cells.ts';
 import type { ScalarKind } from '../../cql/types.ts';
+import { civilDate } from '../values/instant.ts';
 import { TEXT_FORMS } from '../values/text-form.ts';
 import type { Write } from './converter.ts';
 import { isInteger, smallIntegerAt } from './numbers.ts';
@@ -7,8 +9,13 @@ import type { Sink } from './sink.ts';
 import { copyCleanText, isText, textReader } from './utf8.ts';
 
 const HYPHEN = 0x2d;
+const DOT = 0x2e;
 const ZERO = 0x30;
+const COLON = 0x3a;
+const LETTER_T = 0x54;
+const LETTER_Z = 0x5a;
 const HEX_DIGITS = '0123456789abcdef';
+const YEAR_10000_MS = Date.UTC(10_000, 0);
 
 /** Writes a scalar's text form. The kinds that are common in collections make no string on the way. */
 export function scalarText(kind: ScalarKind | 'custom', rules: Rules): Write {
@@ -36,7 +43,36 @@ export function scalarText(kind: ScalarKind | 'custom', rules: Rules): Write {
       return true;
     };
   }
+  if (kind === 'timestamp') {
+    return (source, start, end, sink) => {
+      const ms = int64At(source.view, start);
+      if (ms < 0 || ms >= YEAR_10000_MS) return general(source, start, end, sink);
+      writeTimestamp(ms, sink);
+      return true;
+    };
+  }
   return general;
+}
+
+function writeTimestamp(epochMs: number, sink: Sink): void {
+  const days = Math.floor(epochMs / 86_400_000);
+  const ms = (epochMs - days * 86_400_000) | 0;
+  const { year, month, day } = civilDate(days);
+  writePart(year, 4, HYPHEN, sink);
+  writePart(month, 2, HYPHEN, sink);
+  writePart(day, 2, LETTER_T, sink);
+  writePart(ms / 3_600_000, 2, COLON, sink);
+  writePart(((ms / 60_000) | 0) % 60, 2, COLON, sink);
+  writePart(((ms / 1000) | 0) % 60, 2, DOT, sink);
+  writePart(ms % 1000, 3, LETTER_Z, sink);
+}
+
+function writePart(value: number, digits: number, after: number, sink: Sink): void {
+  for (let at = sink.at + digits - 1, rest = value | 0; at >= sink.at; at--, rest = (rest / 10) | 0) {
+    sink.view.setUint8(at, ZERO + (rest % 10));
+  }
+  sink.at += digits;
+  sink.int8(after);
 }
 
 function writeDigits(value: number, sink: Sink): void {

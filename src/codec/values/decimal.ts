@@ -33,6 +33,11 @@ function decimalOfInteger(value: number | bigint): Decimal {
 export function formatFloat(value: number, width: 4 | 8): string {
   if (Object.is(value, -0)) return '-0';
   if (width === 8 || !Number.isFinite(value)) return String(value);
+  // Rounding by arithmetic is several times faster than toPrecision, and finds the digits of everyday numbers.
+  for (let power = 1; power <= 1e6 && Math.abs(value) < 1e7; power *= 10) {
+    const shorter = Math.round(value * power) / power;
+    if (Math.fround(shorter) === value) return String(shorter);
+  }
   // Six digits always survive a normal float, and String drops the zeros that they do not need.
   for (let digits = Math.abs(value) < 2 ** -126 ? 1 : 6; ; digits++) {
     const shorter = Number(value.toPrecision(digits));

@@ -39,13 +39,27 @@ export function addNanos({ days, nanos }: Instant, more: number): Instant {
   return { days: days + carried, nanos: nanos + more - carried * NANOS_PER_DAY };
 }
 
-// Date reaches only 275,000 years, but the calendar repeats every 400, so it is asked about the cycle from 1970.
+/** The calendar repeats every 400 years. Date alone would not do: it reaches only 275,000. */
 const CYCLE_DAYS = 146_097;
+const DAYS_FROM_MARCH_OF_YEAR_0 = 719_468;
 
+/** Counts in years that begin in March, so that a leap day is the last of its year, its century and its cycle. */
 export function civilDate(days: number): CivilDate {
-  const cycles = Math.floor(days / CYCLE_DAYS);
-  const date = new Date((days - cycles * CYCLE_DAYS) * 86_400_000);
-  return { year: date.getUTCFullYear() + cycles * 400, month: date.getUTCMonth() + 1, day: date.getUTCDate() };
+  const cycles = Math.floor((days + DAYS_FROM_MARCH_OF_YEAR_0) / CYCLE_DAYS);
+  let rest = days + DAYS_FROM_MARCH_OF_YEAR_0 - cycles * CYCLE_DAYS;
+  const centuries = Math.min(Math.floor(rest / 36_524), 3);
+  rest -= centuries * 36_524;
+  const leapCycles = Math.floor(rest / 1461);
+  rest -= leapCycles * 1461;
+  const years = Math.min(Math.floor(rest / 365), 3);
+  rest -= years * 365;
+  // From March, every five months have 153 days.
+  const months = Math.floor((rest * 5 + 2) / 153);
+  return {
+    year: cycles * 400 + centuries * 100 + leapCycles * 4 + years + (months < 10 ? 0 : 1),
+    month: months < 10 ? months + 3 : months - 9,
+    day: rest - Math.floor((months * 153 + 2) / 5) + 1,
+  };
 }
 
 /** Undefined for a date that the calendar lacks. */
