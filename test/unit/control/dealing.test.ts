@@ -1,0 +1,91 @@
+import { describe, expect, test } from 'vitest';
+import { decideOn, MB, table, tally } from './builders.ts';
+
+const oneWorker = { workers: { max: 1 } };
+const four = [{}, {}, {}, {}];
+
+test('tables run side by side, the largest first', () => {
+  const tables = [table('small', { copy: tally({ fresh: 100 }) }), table('large', { copy: tally({ fresh: 290 }) })];
+  expect(decideOn({ tables, spec: oneWorker }).all('launch')[0]!.picks).toMatchObject([
+    { tableId: 'large', count: 6 },
+    { tableId: 'small', count: 2 },
+  ]);
+});
+
+test('small tables share a worker', () => {
+  const tables = Array.from({ length: 30 }, (_, n) => table(`t${n}`, { copy: tally({ fresh: 1, bytesEach: 1000 }) }));
+  expect(decideOn({ tables, spec: oneWorker }).all('launch')[0]!.picks).toHaveLength(30);
+});
+
+test('a table starts after those that it refers to', () => {
+  const child = table('child', { copy: tally({ fresh: 9 }) }, { plan: { references: ['parent', 'not_migrated'] } });
+  const picked = (parent: object) =>
+    decideOn({ tables: [child, table('parent', { copy: tally(parent) })], spec: oneWorker }).all('launch')[0]!.picks;
+  expect(picked({ fresh: 1 })).toMatchObject([{ tableId: 'parent' }]);
+  expect(picked({ done: 1 })).toMatchObject([{ tableId: 'child' }]);
+});
+
+test('a running worker is fed for ten minutes, then runs dry and counts as a success', () => {
+  const scene = { tables: [table('t', { copy: tally({ fresh: 50 }) })], spec: oneWorker };
+  expect(decideOn({ ...scene, crew: [{ splits: four }] }).all('feed')[0]!.feeds).toMatchObject([
+    { picks: [{ count: 4 }] },
+  ]);
+  expect(decideOn({ ...scene, crew: [{ splits: four, batch: { ageMs: 601_000 } }] }).kinds).toEqual([]);
+  const [closed] = decideOn({ ...scene, crew: [{ batch: { ageMs: 601_000 } }] }).all('closeBatches');
+  expect(closed!.tuning).toMatchObject({ endedSinceReduction: 1, failedSinceReduction: 0 });
+});
+
+describe('with an empty queue and idle streams', () => {
+  const tables = [table('t', { copy: tally({ busy: 6 }) })];
+
+  test('splits that another worker has not begun are taken back', () => {
+    const crew = [{ splits: [...four, { id: 'queued' }] }, {}];
+    expect(decideOn({ tables, crew }).all('release')).toMatchObject([{ splitIds: ['queued'] }]);
+  });
+
+  test('the largest remainder, by the density that it has shown, is cut and shared out', () => {
+    const splits = [
+      { id: 'dense', cursorToken: 100n, bytesRead: 10 * MB },
+      { cursorToken: 100n, bytesRead: MB },
+    ];
+    const cuts = decideOn({ tables, spec: oneWorker, crew: [{ splits }] }).all('cut');
+    expect(cuts).toMatchObject([
+      { cut: { split: { id: 'dense' }, pieces: [{ end: 400n }, { end: 700n }, { end: 1000n }] } },
+    ]);
+  });
+
+  test('a remainder that is nearly done is left alone', () => {
+    expect(decideOn({ tables, crew: [{ splits: [{ cursorToken: 990n, bytesRead: 250 * MB }] }] }).kinds).toEqual([]);
+  });
+});
+
+test('the rate limit is divided among the workers by their streams', () => {
+  const spec = { rateLimit: { rowsPerSecond: 1000, megabytesPerSecond: 5 } };
+  const decision = decideOn({
+    tables: [table('t', { copy: tally({ busy: 5 }) })],
+    spec,
+    crew: [{ splits: four }, { splits: [{}] }],
+  });
+  expect(decision.all('share')[0]!.shares.map(({ share }) => share)).toEqual([
+    { streams: 4, rowsPerSecond: 800, bytesPerSecond: 4 * MB },
+    { streams: 4, rowsPerSecond: 200, bytesPerSecond: MB },
+  ]);
+});
+
+test.each([
+  { why: 'suspend', spec: { suspend: true } },
+  { why: 'an edited entry', spec: { tables: [{ source: 't', target: 'other' }] } },
+  { why: 'a raised run', spec: { tables: [{ source: 't', run: 2 }] } },
+  { why: 'other settings', batch: { settings: 'earlier' } },
+])('$why stops a worker without a failure', ({ spec, batch }) => {
+  const decision = decideOn({
+    tables: [table('t', { copy: tally({ busy: 1, fresh: 9 }) })],
+    spec,
+    crew: [{ splits: [{}], batch }],
+  });
+  expect(decision.kinds).toEqual(['closeBatches']);
+  expect(decision.all('closeBatches')[0]).toMatchObject({
+    closings: [{ failed: false, setbacks: [] }],
+    tuning: { failedInAll: 0 },
+  });
+});
