@@ -21,6 +21,7 @@ interface Relation {
   name: string;
   oid: number;
   isTable: boolean;
+  readable: boolean;
 }
 
 /** Each table that a query reads takes an entry in the server's table of locks. */
@@ -75,13 +76,15 @@ function columnOf(row: ColumnRow, facts: TypeFacts): TargetColumn {
   return { name: row.name, type: facts.type, notNull: row.notNull || facts.notNull, filled };
 }
 
-/** Those of the tables that exist and hold rows. */
+/** Those of the tables that hold rows. Any that the role may not read are left for `checkGrants` to name. */
 export async function occupiedTables(
   connection: Connection,
   schema: string,
   names: Iterable<string>,
 ): Promise<Set<string>> {
-  const tables = (await findTables(connection, schema, names)).map(({ name }) => name);
+  const tables = (await findTables(connection, schema, names))
+    .filter(({ readable }) => readable)
+    .map(({ name }) => name);
   const occupied = new Set<string>();
   for (let at = 0; at < tables.length; at += TABLES_PER_QUERY) {
     const group = tables.slice(at, at + TABLES_PER_QUERY);
@@ -106,7 +109,8 @@ export async function listTargetTables(connection: Connection, schema: string): 
 async function findTables(connection: Connection, schema: string, names: Iterable<string>): Promise<Relation[]> {
   const wanted = new Set(names);
   const { rows } = await connection.query<Relation>(
-    `SELECT c.relname AS name, c.oid, c.relkind IN ('r', 'p') AS "isTable"
+    `SELECT c.relname AS name, c.oid, c.relkind IN ('r', 'p') AS "isTable",
+       has_schema_privilege(n.oid, 'USAGE') AND has_table_privilege(c.oid, 'SELECT') AS readable
      FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace
      WHERE n.nspname = $1 AND c.relname = ANY ($2::name[])`,
     [schema, [...wanted]],

@@ -58,11 +58,9 @@ async function insert(connection: Connection, into: Destination, tuples: Tuple[]
   if (!key) throw new Error(`Rows of ${into.table} cannot be skipped or overwritten without a unique key.`);
   const names = into.columns.map(({ name }) => name);
   // No casts: a parameter takes its column's type, whereas a cast would cut a long text short without a word.
+  const uncast = names.map(() => '');
   const statement = `INSERT INTO ${qualified(into.schema, into.table)} AS present (${nameList(names)})
-    OVERRIDING SYSTEM VALUE VALUES ${placeholders(
-      tuples.length,
-      names.map(() => ''),
-    )} ON CONFLICT (${nameList(key)})`;
+    OVERRIDING SYSTEM VALUE VALUES ${placeholders(tuples.length, uncast)} ON CONFLICT (${nameList(key)})`;
   const run = async (action: string) =>
     (await connection.query(`${statement} ${action}`, tuples.flat(), { sent })).rowCount;
 
@@ -85,13 +83,12 @@ async function countExisting(
 ): Promise<number> {
   const parts = into.columns.map((column, at) => ({ ...column, at })).filter(({ name }) => key.includes(name));
   const matches = parts.map(({ name }, n) => `present.${quoteName(name)} = incoming.column${n + 1}`).join(' AND ');
+  const casts = parts.map(({ type }) => `::${type.sql}`);
+  const table = qualified(into.schema, into.table);
   // A scalar subquery is a lookup for each key. A join may scan the table, which has no statistics yet.
   const { rows } = await connection.query<{ existing: number }>(
-    `SELECT count((SELECT 1 FROM ${qualified(into.schema, into.table)} AS present WHERE ${matches} LIMIT 1))::int AS existing
-     FROM (VALUES ${placeholders(
-       tuples.length,
-       parts.map(({ type }) => `::${type.sql}`),
-     )}) AS incoming`,
+    `SELECT count((SELECT 1 FROM ${table} AS present WHERE ${matches} LIMIT 1))::int AS existing
+     FROM (VALUES ${placeholders(tuples.length, casts)}) AS incoming`,
     tuples.flatMap((tuple) => parts.map(({ at }) => tuple[at])),
     { sent },
   );

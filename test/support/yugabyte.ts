@@ -6,15 +6,15 @@ import { freshDatabase, type Database } from './database.ts';
 import { uniqueName } from './names.ts';
 import { through } from './proxy.ts';
 
-/** An empty database behind the stand-in. Its `sql` goes straight to PostgreSQL. */
+/** An empty database behind the stand-in. Its `sql`, and `direct` as a whole, go straight to PostgreSQL. */
 export async function standInDatabase(options?: YugabyteOptions) {
   const database = await freshDatabase();
   const cluster = closeLater(await startYugabyteProxy(database.server, options));
-  return { ...through(cluster, database), cluster };
+  return { ...through(cluster, database), cluster, direct: database };
 }
 
 /** An empty database on the YugabyteDB that RINGSHIFT_TEST_YUGABYTE names by URL, or else behind the stand-in. */
-export async function yugabyteDatabase({ colocated = false } = {}): Promise<Database> {
+export async function yugabyteDatabase({ colocated = false } = {}): Promise<Database & { direct: Database }> {
   if (!process.env.RINGSHIFT_TEST_YUGABYTE) {
     const database = await standInDatabase({ colocated });
     defer(() => {
@@ -33,5 +33,6 @@ export async function yugabyteDatabase({ colocated = false } = {}): Promise<Data
     await client.connect();
     await client.query(`DROP DATABASE IF EXISTS ${name}`).finally(() => client.end());
   });
-  return freshDatabase({ server, name, with: colocated ? 'WITH COLOCATION = true' : '' });
+  const database = await freshDatabase({ server, name, with: colocated ? 'WITH COLOCATION = true' : '' });
+  return { ...database, direct: database };
 }

@@ -10,7 +10,6 @@ import { freshDatabase, type Database } from '../../support/database.ts';
 import { fillTransactions } from '../../support/fill/transactions.ts';
 import { freshKeyspace } from '../../support/keyspace.ts';
 import { manifest } from '../../support/manifest.ts';
-import { through } from '../../support/proxy.ts';
 import { freshRole } from '../../support/target.ts';
 
 const ROWS = 5000;
@@ -25,8 +24,8 @@ async function expectCopied(target: Database, spec = {}, env = {}) {
 
 test('copies and verifies through a PgBouncer that pools by transaction', async () => {
   const database = await freshDatabase();
-  const pooler = closeLater(await startPgBouncer(database.server, { default_pool_size: 3 }));
-  await expectCopied(through(pooler, database), { target: { maxChunkRows: 200 }, verify: { mode: 'Full' } });
+  const { host, port } = closeLater(await startPgBouncer(database.server, { default_pool_size: 3 }));
+  await expectCopied(database, { target: { hosts: [host], port, maxChunkRows: 200 }, verify: { mode: 'Full' } });
 });
 
 test('copies over verified TLS, with a client certificate and SCRAM', async () => {

@@ -25,7 +25,7 @@ test.each([false, true])('copies and verifies a keyspace, colocated %s', async (
   await source.cql('CREATE INDEX ON indexed (v)');
   await source.cql(`INSERT INTO indexed (k, v) VALUES (1, 'a')`);
   await run(manifest(source, target, { verify: { mode: 'Full' } }).file);
-  await expectSameKeyspace(source, target);
+  await expectSameKeyspace(source, target.direct);
   expect(
     await target.sql(`SELECT 1 FROM pg_indexes WHERE tablename = 'indexed' AND indexdef LIKE '%(v%'`),
   ).toHaveLength(1);
@@ -70,7 +70,7 @@ test("every row arrives once through YugabyteDB's passing errors", async () => {
 
   const status = await run(manifest(payments, target).file);
   expect(status.progress).toMatchObject({ rowsCopied: ROWS, rowsRejected: 0 });
-  expect(await expectSameRows(payments, target, 'transactions')).toBe(ROWS);
+  expect(await expectSameRows(payments, target.direct, 'transactions')).toBe(ROWS);
   expect(cluster).toMatchObject({ faults: [], objections: [] });
 });
 
@@ -88,7 +88,7 @@ test('goes on when the node that it was writing to dies', async () => {
 
   const { code, stderr } = await running.done;
   expect(code, stderr).toBe(0);
-  expect(await expectSameRows(payments, target, 'transactions')).toBe(ROWS);
+  expect(await expectSameRows(payments, target.direct, 'transactions')).toBe(ROWS);
 });
 
 test('stalls with nothing copied where COPY is not transactional', async () => {
