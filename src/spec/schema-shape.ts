@@ -4,7 +4,7 @@ import type { FieldPath } from './field-path.ts';
 export type Schema = z.core.$ZodType;
 
 /** The schema of the value itself, whether or not the field is optional or has a default. */
-export function bare(schema: Schema): Schema {
+function bare(schema: Schema): Schema {
   const wraps = schema instanceof z.ZodOptional || schema instanceof z.ZodDefault || schema instanceof z.ZodPrefault;
   return wraps ? bare(schema.unwrap()) : schema;
 }

@@ -1,5 +1,6 @@
 import { createLogUpdate } from 'log-update';
 import type { Status } from '../../spec/status.ts';
+import { wrap } from './layout.ts';
 import { printable, printableLine } from './printable.ts';
 import { phaseText, renderStatus } from './status.ts';
 import { bottleneckText, copiedText, isMoving, messageOf, rateText, verifiedText, workersText } from './wording.ts';
@@ -26,9 +27,10 @@ function terminalView(stream: NodeJS.WriteStream, name: string): LiveView {
   const color = !process.env.NO_COLOR;
   let latest: Status | undefined;
   let drawnLines = 0;
+  let gap = '';
   const draw = () => {
     if (!latest) return;
-    const text = renderStatus(name, latest, { columns: stream.columns || 80, color });
+    const text = gap + renderStatus(name, latest, { columns: stream.columns || 80, color });
     // log-update skips the last lines if they are unchanged, also when they have moved, and so would lose some.
     const lines = text.split('\n').length;
     if (lines !== drawnLines) frame.clear();
@@ -43,7 +45,8 @@ function terminalView(stream: NodeJS.WriteStream, name: string): LiveView {
     },
     note(line) {
       frame.clear();
-      stream.write(`${printable(line)}\n`);
+      stream.write(`${wrap(line, stream.columns || 80).join('\n')}\n`);
+      gap = '\n';
       draw();
     },
     close() {
