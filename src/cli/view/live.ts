@@ -45,7 +45,9 @@ function terminalView(stream: NodeJS.WriteStream, name: string): LiveView {
     },
     note(line) {
       frame.clear();
-      stream.write(`${wrap(line, stream.columns || 80).join('\n')}\n`);
+      // A log line in JSON stays whole, so that it can be copied.
+      const columns = line.startsWith('{') ? Infinity : stream.columns || 80;
+      stream.write(`${wrap(line, columns).join('\n')}\n`);
       gap = '\n';
       draw();
     },
