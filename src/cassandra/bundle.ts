@@ -35,7 +35,8 @@ export async function openBundle(zip: Buffer | undefined): Promise<Bundle> {
     const { host, port, username, password } = configSchema.parse(JSON.parse(text('config.json')));
     const address = formatAddress({ host, port });
     const sslOptions = { ca: text('ca.crt'), cert: text('cert'), key: text('key'), rejectUnauthorized: true };
-    const cloud = { endpoint: `${address}/metadata` } as unknown as ClientOptions['cloud'];
+    // Given an endpoint, the driver opens no file.
+    const cloud = { endpoint: `${address}/metadata`, secureConnectBundle: '' };
     return { address, options: { cloud, sslOptions }, username, password };
   } catch {
     throw new ProblemError(

@@ -36,8 +36,10 @@ export async function* contactPoints(
   try {
     const attempts = addresses.map((address) => reach(address, spec, secrets, done.signal));
     const waiting = new Map(attempts.map((attempt, index) => [index, attempt.then((result) => ({ index, result }))]));
+    const orderEndsAt = Date.now() + TURN_MS;
     for (let [first] = waiting.values(); first; [first] = waiting.values()) {
-      const { index, result } = (await within(TURN_MS, first)) ?? (await Promise.race(waiting.values()));
+      const { index, result } =
+        (await within(Math.max(orderEndsAt - Date.now(), 0), first)) ?? (await Promise.race(waiting.values()));
       waiting.delete(index);
       yield result;
     }

@@ -1,7 +1,7 @@
 // All that ringshift knows of the driver's private side, which is why package.json pins the driver's version.
 import { createRequire } from 'node:module';
 import type { Socket } from 'node:net';
-import type { Client, Host } from 'cassandra-driver';
+import { Client, type ClientOptions, type Host } from 'cassandra-driver';
 
 /** A query option. The result then has one row, a `RawRows`, in place of decoded ones. */
 export const RAW = Symbol('raw rows');
@@ -48,7 +48,15 @@ interface PooledHost {
 const serverMessages = new WeakMap<Error, string>();
 let installed = false;
 
-export function installHooks(): void {
+export function createClient({ sslOptions, ...options }: ClientOptions & HookOptions): Client {
+  installHooks();
+  const client = new Client(options);
+  // The constructor refuses these beside `cloud`, where it expects to find them in a bundle's file.
+  (client as unknown as { options: ClientOptions }).options.sslOptions = sslOptions;
+  return client;
+}
+
+function installHooks(): void {
   if (installed) return;
   installed = true;
   const require = createRequire(import.meta.url);

@@ -1,6 +1,6 @@
 import type { Socket } from 'node:net';
-import { Client, policies, types, type ClientOptions, type Host, type HostMap } from 'cassandra-driver';
-import { connectHost, freezeTopology, installHooks, type HookOptions } from './driver-hooks.ts';
+import { policies, types, type Client, type ClientOptions, type Host, type HostMap } from 'cassandra-driver';
+import { connectHost, createClient, freezeTopology, type HookOptions } from './driver-hooks.ts';
 import { abortable, within } from './waiting.ts';
 
 /** One driver client, with the nodes that the cluster had when it connected. */
@@ -28,7 +28,6 @@ export async function openSession(
   datacenter: string | undefined,
   signal: AbortSignal,
 ): Promise<Session> {
-  installHooks();
   const policy = new OneDatacenter(datacenter);
   const sockets = new Set<Socket>();
   let closed = false;
@@ -37,7 +36,7 @@ export async function openSession(
     if (closed) socket.destroy();
   };
   const peers = (): string[] => client.hosts.values().slice(1).map(ipOf);
-  const client: Client = new Client(clientOptions(options(peers), policy, onSocket));
+  const client: Client = createClient(clientOptions(options(peers), policy, onSocket));
   const close = async (): Promise<void> => {
     closed = true;
     const stopped = client.shutdown();
@@ -69,7 +68,7 @@ function clientOptions(
   base: ClientOptions,
   loadBalancing: OneDatacenter,
   onSocket: HookOptions['onSocket'],
-): ClientOptions & HookOptions & { applicationName: string } {
+): ClientOptions & HookOptions & Record<string, unknown> {
   return {
     ...base,
     onSocket,
