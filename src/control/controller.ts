@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import type { Logger } from 'pino';
-import { releaseLease } from '../ledger/lease.ts';
+import { releaseLease, type Lease } from '../ledger/lease.ts';
 import type { Migration } from '../spec/migration.ts';
 import { problemOf, type Problem } from '../spec/problem.ts';
 import type { Action } from './actions.ts';
@@ -9,7 +9,7 @@ import { decide } from './decide/decide.ts';
 import { BLANK_MEMORY, type Memory } from './decide/memory.ts';
 import { Observer, type World } from './observe/observer.ts';
 import type { Event, Outcome } from './outcome.ts';
-import { Session } from './session.ts';
+import { Session, type Link } from './session.ts';
 import type { VerifyRequest } from './snapshot.ts';
 
 interface Options {
@@ -17,6 +17,11 @@ interface Options {
   holder: string;
   log: Logger;
   request?: VerifyRequest;
+}
+
+interface Failure {
+  action: Action;
+  problem: Problem;
 }
 
 /** So that a failing action is not tried in a tight loop. */
@@ -58,16 +63,11 @@ export class Controller {
 
   /** Gives up the lease and the connections. With `abandon`, the claims on the target tables lapse at once too. */
   async close({ abandon = false } = {}): Promise<void> {
-    const { record, planner } = this.#observer;
-    const link = this.#session.current;
-    planner.cancel();
+    const lease = this.#observer.record?.finishedAt === null ? this.#lease() : undefined;
+    this.#observer.planner.cancel();
     const deadline = setTimeout(() => this.#session.close(), RELEASE_WITHIN_MS);
-    if (link && record?.finishedAt === null) {
-      // If this fails, the lease runs out by itself.
-      await releaseLease({ ...link, holder: this.#options.holder, migrationId: record.id }, abandon).catch(
-        () => undefined,
-      );
-    }
+    // If this fails, the lease runs out by itself.
+    if (lease) await releaseLease(lease, abandon).catch(() => undefined);
     clearTimeout(deadline);
     this.#session.close();
   }
@@ -79,13 +79,13 @@ export class Controller {
     { executor, signal }: World,
   ): Promise<{ events: Event[]; fault?: Problem; complete: boolean }> {
     const { holder, log } = this.#options;
-    const { record, planner } = this.#observer;
     const link = this.#session.current;
+    const means = { migration, executor, holder, link, lease: this.#lease() };
     const events: Event[] = [];
-    const faults: Problem[] = [];
+    const failures: Failure[] = [];
     for (const action of actions) {
       try {
-        await apply(action, { migration, executor, holder, link, migrationId: record?.id });
+        await apply(action, means);
         events.push(...(action.events ?? []));
         if (action.kind === 'savePlan') logPlan(action, log);
       } catch (error) {
@@ -94,18 +94,29 @@ export class Controller {
           { action: action.kind, err: error },
           problem.message,
         );
-        if (action.kind === 'savePlan') planner.fail(problem);
-        faults.push(problem);
+        if (action.kind === 'savePlan') this.#observer.planner.fail(problem);
+        failures.push({ action, problem });
         if (problem.reason === 'LeaseHeld' || link?.db.broken) break;
       }
       if (signal.aborted) break;
     }
     // The server may have become a replica, so the next pass chooses a host afresh.
-    if (faults.some(({ reason }) => reason === 'TargetReadOnly')) this.#session.close();
-    // Losing a race to a worker or another controller is no news: the next pass sees who won.
-    const fault = faults.find(({ reason }) => reason !== 'LeaseHeld' && reason !== 'TargetConflict');
-    return { events, fault, complete: faults.length === 0 };
+    if (failures.some(({ problem }) => problem.reason === 'TargetReadOnly')) this.#session.close();
+    return { events, fault: failures.find(isNews)?.problem, complete: failures.length === 0 };
   }
+
+  #lease(): (Lease & Link) | undefined {
+    const [link, { record }] = [this.#session.current, this.#observer];
+    return (
+      link && record && { ...link, holder: this.#options.holder, migrationId: record.id, revision: record.revision }
+    );
+  }
+}
+
+/** Losing a race to a worker or another controller is no news: the next pass sees who won. Someone's lock may last. */
+function isNews({ action, problem }: Failure): boolean {
+  if (problem.reason === 'TargetConflict') return action.kind === 'prepare' || action.kind === 'advance';
+  return problem.reason !== 'LeaseHeld';
 }
 
 function logPlan({ draft }: Extract<Action, { kind: 'savePlan' }>, log: Logger): void {

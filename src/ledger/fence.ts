@@ -33,7 +33,7 @@ type Row = Pick<HeldSplit, 'tableId' | 'step' | 'output'> & {
   key: Buffer | null;
 };
 
-/** The split, if it is still this batch's. Locking it waits out a commit whose reply was lost. */
+/** The split, if it is still this batch's. Locking it waits out a transaction whose connection was lost. */
 export async function readHeldSplit(
   { db, schema }: Ledger,
   id: string,

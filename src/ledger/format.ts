@@ -27,7 +27,7 @@ function definitions(schema: string): string[] {
   return [
     `CREATE TABLE IF NOT EXISTS ${schema}.migrations (
        namespace text, name text, id uuid NOT NULL, origin json NOT NULL, tuning json NOT NULL,
-       lease_holder text, lease_until timestamptz,
+       lease_holder text, lease_until timestamptz, revision integer NOT NULL DEFAULT 0,
        started_at timestamptz NOT NULL, planned_at timestamptz NOT NULL, finished_at timestamptz,
        PRIMARY KEY (namespace, name))`,
     `CREATE TABLE IF NOT EXISTS ${schema}.tables (

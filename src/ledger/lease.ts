@@ -13,6 +13,8 @@ const CONFLICT_ATTEMPTS = 2;
 export interface Lease extends Ledger {
   migrationId: string;
   holder: string;
+  /** That of the reading which the next transaction was decided from, plus the transactions made since. */
+  revision: number;
 }
 
 export async function takeLease({ db, schema, migrationId, holder }: Lease): Promise<void> {
@@ -23,26 +25,35 @@ export async function takeLease({ db, schema, migrationId, holder }: Lease): Pro
   );
 }
 
-/** The statement that every transaction of a controller begins with. It locks out a takeover until the commit. */
-export async function renewLease({ db, schema, migrationId, holder }: Lease): Promise<void> {
-  const renewed = await db.query(
-    `UPDATE ${schema}.migrations SET lease_until = ${LEASE_END} WHERE id = $1 AND lease_holder = $2`,
-    [migrationId, holder],
-  );
-  if (renewed.rowCount !== 1) throw new ProblemError('LeaseHeld', 'Another controller has taken this Migration over.');
+export async function renewLease(lease: Lease): Promise<void> {
+  await checkLease(lease, lease.revision);
 }
 
-/** Runs `work` in a transaction that commits only if the lease is still this controller's. */
+/**
+ * Runs `work` in a transaction that commits only if the lease is still this controller's and nothing has been done that
+ * it has not seen. That may be its own doing: a commit whose connection broke can land after the next reading.
+ */
 export async function underLease(lease: Lease, work: () => Promise<void>): Promise<void> {
+  const leased = (): Promise<void> => checkLease(lease, lease.revision + 1).then(work);
   for (let attempt = 1; ; attempt++) {
     try {
-      const leased = async (): Promise<void> => renewLease(lease).then(work);
       await lease.db.transaction(leased, { lockTimeoutMs: LOCK_TIMEOUT_MS });
+      lease.revision += 1;
       return;
     } catch (error) {
       if (problemOf(error).reason !== 'TargetConflict' || attempt === CONFLICT_ATTEMPTS) throw error;
     }
   }
+}
+
+/** It renews the lease too, and locks out a takeover until the commit. */
+async function checkLease({ db, schema, migrationId, holder, revision }: Lease, nextRevision: number): Promise<void> {
+  const renewed = await db.query(
+    `UPDATE ${schema}.migrations SET lease_until = ${LEASE_END}, revision = $4
+     WHERE id = $1 AND lease_holder = $2 AND revision = $3`,
+    [migrationId, holder, revision, nextRevision],
+  );
+  if (renewed.rowCount !== 1) throw new ProblemError('LeaseHeld', 'The Migration has moved on since it was read.');
 }
 
 /**

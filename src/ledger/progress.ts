@@ -37,7 +37,8 @@ export async function clearVerification({ db, schema }: Lease, tableId: string):
     [tableId],
   );
   await db.query(
-    `DELETE FROM ${schema}.splits WHERE table_id = $1 AND step = 'repaired' AND added = 0 AND added_static = 0`,
+    `DELETE FROM ${schema}.splits WHERE table_id = $1 AND step = 'repaired'
+       AND added = 0 AND added_static = 0 AND rows_rejected = 0`,
     [tableId],
   );
   await db.query(`DELETE FROM ${schema}.findings WHERE table_id = $1`, [tableId]);

@@ -74,7 +74,7 @@ function statement(schema: string): string {
     (SELECT ${SPLIT_FIELDS} FROM ${schema}.splits WHERE migration_id = m.id AND batch_id IS NULL AND problem IS NOT NULL
      ORDER BY not_before NULLS FIRST, id LIMIT ${MAX_TROUBLED_SPLITS})`;
   return `
-    SELECT id, origin, tuning, started_at AS "startedAt", planned_at AS "plannedAt", finished_at AS "finishedAt",
+    SELECT id, revision, origin, tuning, started_at AS "startedAt", planned_at AS "plannedAt", finished_at AS "finishedAt",
            json_build_object('holder', lease_holder, 'remainingMs', coalesce(-${millisSince('lease_until')}, 0)) AS lease,
            ${list(tables)} AS tables, ${list(batches)} AS batches, ${list(splits)} AS splits
     FROM ${schema}.migrations m WHERE namespace = $1 AND name = $2`;

@@ -146,6 +146,8 @@ export interface BatchRecord {
 /** One Migration as the ledger has it at one moment. Ages are by the database's clock. */
 export interface MigrationRecord {
   id: string;
+  /** How many transactions its controllers have made. */
+  revision: number;
   origin: Origin;
   tuning: Tuning;
   /** `remainingMs` is negative once it has run out. */

@@ -22,7 +22,7 @@ export async function saveFirstPlan(
   plan: NewPlan,
   first: { holder: string; startedAt: Date; tuning: Tuning },
 ): Promise<void> {
-  const lease = { ...ledger, holder: first.holder, migrationId: randomUUID() };
+  const lease = { ...ledger, holder: first.holder, migrationId: randomUUID(), revision: 0 };
   await ledger.db.transaction(async () => {
     const inserted = await ledger.db.query(
       `INSERT INTO ${ledger.schema}.migrations (namespace, name, id, origin, tuning, started_at, planned_at)

@@ -1,9 +1,12 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { UnreadableRange } from '../cassandra/scan.ts';
 import { formatRange } from '../cql/tokens.ts';
-import { FenceMissed, readHeldSplit, returnSplit } from '../ledger/fence.ts';
+import { FenceMissed, readHeldSplit, returnSplit, type HeldSplit } from '../ledger/fence.ts';
 import { ledgerAt, type Ledger } from '../ledger/format.ts';
 import type { SplitProblem, Step } from '../ledger/records.ts';
+import { sessionName } from '../ledger/session-name.ts';
+import { sqlStateOf } from '../postgres/errors.ts';
+import { endSessions } from '../postgres/load.ts';
 import { mayPass, problemOf, type Problem } from '../spec/problem.ts';
 import { ShapeChanged } from './outputs.ts';
 import type { Site } from './site.ts';
@@ -30,6 +33,9 @@ const STEPS: Record<Step, (stream: Stream) => Promise<void>> = {
 
 const FIRST_WAIT_MS = 200;
 const LONGEST_WAIT_MS = 5000;
+/** Far longer than the controller holds a split. */
+const LOST_TRANSACTION_MS = 10_000;
+const LOCK_NOT_AVAILABLE = '55P03';
 
 /** A split in flight, as the rest of the worker sees it. */
 export interface OpenSplit {
@@ -87,8 +93,20 @@ function reasonToReturn(error: unknown): SplitProblem | undefined {
   return mayPass(problem) && problem.reason !== 'InternalError' ? undefined : problem;
 }
 
+/** The server may never hear that a connection was lost inside a COPY, and would keep the split locked for hours. */
+async function takeUp({ order }: Site, ledger: Ledger, id: string): Promise<HeldSplit | undefined> {
+  const read = (): Promise<HeldSplit | undefined> => readHeldSplit(ledger, id, order.batchId);
+  return ledger.db
+    .transaction(read, { durable: false, lockTimeoutMs: LOST_TRANSACTION_MS })
+    .catch(async (error: unknown) => {
+      if (sqlStateOf(error) === LOCK_NOT_AVAILABLE)
+        await endSessions(ledger.db, sessionName(order.migration, order.batchId));
+      throw error;
+    });
+}
+
 async function attempt(site: Site, ledger: Ledger, open: OpenSplit): Promise<void> {
-  const split = await readHeldSplit(ledger, open.id, site.order.batchId);
+  const split = await takeUp(site, ledger, open.id);
   const table = split && (await site.table(ledger, split.tableId));
   if (!split || !table) return;
 

@@ -23,18 +23,17 @@ export interface Means {
   /** Absent when the target cannot be reached. */
   link?: Link;
   /** Absent before the first plan is saved. */
-  migrationId?: string;
+  lease?: Lease & Link;
 }
 
 type Of<Kind extends Action['kind']> = Extract<Action, { kind: Kind }>;
 
 export async function apply(action: Action, means: Means): Promise<void> {
-  const { executor, link, holder, migrationId } = means;
+  const { executor, link, lease } = means;
   if (action.kind === 'removeWorker') return executor.remove(action.batchId, { failed: false });
   if (action.kind === 'startWorker') return executor.start(action.order);
   if (!link) throw new Error(`There is no connection to the ledger for ${action.kind}.`);
-  const lease = migrationId === undefined ? undefined : { ...link, holder, migrationId };
-  if (action.kind === 'savePlan') return savePlan(action, link, lease, means);
+  if (action.kind === 'savePlan') return savePlan(action, link, means);
   if (!lease) throw new Error(`There is no plan for ${action.kind}.`);
 
   switch (action.kind) {
@@ -97,8 +96,7 @@ async function write(
 async function savePlan(
   { draft, tuning }: Of<'savePlan'>,
   link: Link,
-  lease: Lease | undefined,
-  { migration, holder }: Means,
+  { migration, holder, lease }: Means,
 ): Promise<void> {
   if (lease) return extendPlan(lease, draft.plan);
   await createLedger(link.db, migration.spec.target.ledgerSchema);

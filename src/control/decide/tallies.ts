@@ -21,9 +21,10 @@ export function countsOf(table: TableRecord, ...steps: Step[]): Counts {
   return sumCounts(steps.map((step) => table.steps[step]?.counts ?? {}));
 }
 
-/** What the copy has done, with the rejects that were tried again. */
+/** What the copy has done, with the rejects that were tried again. A repair may have cleared some too. */
 export function copyCounts(table: TableRecord): Counts {
-  return countsOf(table, 'copy', 'retry');
+  const { rowsRejected } = countsOf(table, 'copy', 'retry', 'compare', 'repaired');
+  return { ...countsOf(table, 'copy', 'retry'), rowsRejected };
 }
 
 export function rowsRejected(tables: TableRecord[]): number {

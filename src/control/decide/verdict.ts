@@ -70,7 +70,9 @@ export function verdictProblems(tables: TableRecord[], spec: Spec, causes: Rejec
   }
   const differing = tables.filter(({ steps }) => steps.compare).flatMap(differences);
   if (differing.length > 0) {
-    const message = `Differences remain in ${listed(differing)}. \`ringshift rejects\` lists them. To mend them, ${remedy}.`;
+    const repaired = tables.some(({ state }) => state.verification?.mode === 'Repair');
+    const why = repaired ? ', and why a repair could not mend them' : '';
+    const message = `Differences remain in ${listed(differing)}. \`ringshift rejects\` lists them${why}. To mend them, ${remedy}.`;
     problems.push({ reason: 'DifferencesFound', message });
   }
   const rejected = rowsRejected(tables);

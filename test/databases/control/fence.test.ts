@@ -46,7 +46,7 @@ beforeEach(async () => {
   key = { namespace: 'default', name: uniqueName() };
   await save(key.name);
   const { id, tables } = await read();
-  lease = { ...ledger, migrationId: id, holder: 'first' };
+  lease = { ...ledger, migrationId: id, holder: 'first', revision: 0 };
   const batchId = randomUUID();
   await underLease(lease, () => assignSplits(lease, batchId, [{ tableId: tables[0]!.id, step: 'copy', count: 1 }]));
   held = (await readHeldSplit(ledger, (await read()).splits[0]!.id, batchId))!;
@@ -95,6 +95,15 @@ test('a controller cannot take a live lease, and cannot write once its own was t
   ]);
   await takeLease(second);
   await expect(underLease(lease, () => closeBatch(lease, held.batchId))).rejects.toMatchObject({
+    problem: { reason: 'LeaseHeld' },
+  });
+  await moveTo(10n);
+});
+
+test('a controller cannot act on a reading from before its own last commit', async () => {
+  const stale = { ...lease };
+  await underLease(lease, () => Promise.resolve());
+  await expect(underLease(stale, () => closeBatch(stale, held.batchId))).rejects.toMatchObject({
     problem: { reason: 'LeaseHeld' },
   });
   await moveTo(10n);

@@ -147,6 +147,7 @@ export function decideOn({
   };
   snapshot.record = {
     id: 'plan',
+    revision: 0,
     origin: { keyspace: 'shop', schema: 'public', sourceNodes: 1, wildcardTables: names, tables: names, views: [] },
     tuning: { ...FIRST_TUNING, attempt: attemptOf(snapshot), ...tuning },
     lease: { holder: 'me', remainingMs: 12_000 },
