@@ -15,8 +15,10 @@ type Termination = NonNullable<ContainerStatus['state']['terminated']>;
 /** `refusal` is the message of the Job's latest FailedCreate event: a refused pod leaves no other trace. */
 export function workerState(job: Job, pod: Pod | undefined, refusal?: string): WorkerState {
   // A queue such as Kueue suspends a Job to hold or preempt it, and the Job then deletes its pod.
-  if (job.spec.suspend)
-    return pod ? ended('disrupted', `Job ${job.metadata.name} was suspended.`) : { kind: 'starting' };
+  if (job.spec.suspend) {
+    if (pod) return ended('disrupted', `Job ${job.metadata.name} was suspended.`);
+    return blocked('Unschedulable', "A worker's Job is suspended. It starts when its queue admits it.");
+  }
   if (pod) return podEnding(pod) ?? jobEnding(job) ?? podProgress(pod);
   return jobEnding(job) ?? (refusal ? { kind: 'blocked', problem: refusalProblem(refusal) } : { kind: 'starting' });
 }

@@ -33,12 +33,16 @@ export interface Share {
 export function shareOf(uid: string, claimants: Claimant[], pools: Pool[]): Share {
   const own = claimants.find((claimant) => claimant.uid === uid);
   let possible = 0;
+  // Workers on a node that has since been cordoned may stay, although their room cannot be dealt out.
+  let staying = 0;
   for (const pool of pools) {
     const need = own && pool.need(own);
-    possible += pool.occupants.filter((occupant) => occupant.uid === uid).length;
-    possible += need ? timesFitting(need, pool.free) : 0;
+    const present = pool.occupants.filter((occupant) => occupant.uid === uid).length;
+    if (need) possible += present + timesFitting(need, pool.free);
+    else staying += present;
   }
-  return { possible: Math.min(possible, MOST_WORKERS), fair: deal(claimants, pools).get(uid) ?? 0 };
+  const fair = deal(claimants, pools).get(uid) ?? 0;
+  return { possible: staying + Math.min(possible, MOST_WORKERS), fair: staying + fair };
 }
 
 function deal(claimants: Claimant[], pools: Pool[]): Map<string, number> {

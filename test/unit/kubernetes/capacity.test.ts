@@ -43,6 +43,11 @@ describe('on nodes', () => {
     expect(alone([machine('a', '3', '8Gi')], [other, workerOf('m'), workerOf('m')])).toBe(4);
   });
 
+  test('workers on a cordoned node may stay, but none joins them', () => {
+    const cordoned = { ...machine('a', '8', '8Gi'), spec: { unschedulable: true, taints: [] } };
+    expect(alone([cordoned, machine('b', '1', '8Gi')], times(3, workerOf('m')))).toBe(3 + 2);
+  });
+
   test('a full cluster still allows the one pod that an autoscaler needs', () => {
     expect(alone([machine('a', '400m', '8Gi')])).toBe(1);
     expect(alone([])).toBe(1);

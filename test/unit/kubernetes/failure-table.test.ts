@@ -95,9 +95,14 @@ test.each([
   expect(JSON.stringify(state)).not.toContain('x7k2p');
 });
 
-test('a Job that is new, queued or creating its container is starting', () => {
+test('a Job that waits in a queue is blocked by a fault that passes', () => {
+  expect(workerState(job({ spec: { suspend: true } }), undefined)).toMatchObject({
+    problem: { reason: 'Unschedulable' },
+  });
+});
+
+test('a Job that is new or creating its container is starting', () => {
   expect(workerState(job(), undefined)).toEqual({ kind: 'starting' });
-  expect(workerState(job({ spec: { suspend: true } }), undefined)).toEqual({ kind: 'starting' });
   const status = container({ waiting: { reason: 'ContainerCreating' } });
   expect(workerState(job(), pod({ status }))).toEqual({ kind: 'starting' });
 });

@@ -16,6 +16,7 @@ const outcome = (rowsCopied: number): Outcome => ({
     waitSeconds: { source: 1, target: 2, rateLimit: 3 },
   },
   requeueAfterMs: 1000,
+  atRest: false,
 });
 
 test("a Migration's series follow its latest outcome, however often they are scraped, and go with it", async () => {
