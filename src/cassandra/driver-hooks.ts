@@ -45,6 +45,12 @@ interface PooledHost {
   getActiveConnection(): unknown;
 }
 
+/**
+ * A connection ends when nothing passes for this long, not even a heartbeat's answer. The driver's own limit on
+ * that answer would also end one on which it waits behind a large page.
+ */
+const SILENCE_MS = 12_000;
+
 const serverMessages = new WeakMap<Error, string>();
 let installed = false;
 
@@ -71,7 +77,10 @@ function installHooks(): void {
   };
   connection.bindSocketListeners = function () {
     bindSocketListeners.call(this);
-    if (this.options.onSocket) leaveRowsRaw(this);
+    if (!this.options.onSocket) return;
+    leaveRowsRaw(this);
+    const socket = this.netClient;
+    socket.setTimeout(SILENCE_MS, () => socket.destroy(new Error('timeout')));
   };
   reader.prototype.readError = function () {
     const start = this.offset;

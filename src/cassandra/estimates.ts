@@ -1,4 +1,3 @@
-import { setMaxListeners } from 'node:events';
 import type { Host } from 'cassandra-driver';
 import type { RangeEstimate, TableEstimate } from '../cql/estimates.ts';
 import { disjointEstimates } from '../cql/extrapolate.ts';
@@ -52,7 +51,6 @@ export async function estimateTables(
 
 async function withBudget<T>(step: (signal: AbortSignal) => Promise<T>): Promise<T> {
   const budget = new AbortController();
-  setMaxListeners(0, budget.signal);
   const timer = setTimeout(() => budget.abort(), STEP_BUDGET_MS);
   try {
     return await step(budget.signal);

@@ -11,6 +11,7 @@ interface TableRow {
   table_name: string;
   id: { toString(): string } | null;
   default_time_to_live: number | null;
+  flags: string[] | null;
 }
 
 interface ColumnRow {
@@ -40,7 +41,7 @@ interface TypeRow {
   field_types: string[];
 }
 
-const TABLES = 'SELECT table_name, id, default_time_to_live FROM system_schema.tables WHERE keyspace_name = ?';
+const TABLES = 'SELECT table_name, id, default_time_to_live, flags FROM system_schema.tables WHERE keyspace_name = ?';
 const DROPPED =
   'SELECT table_name, column_name, dropped_time FROM system_schema.dropped_columns WHERE keyspace_name = ?';
 const COLUMNS =
@@ -81,7 +82,7 @@ export async function describeTables(source: Source, names: Iterable<string>): P
       rows.filter((row) => row.table_name === name);
     const [table] = own(tables);
     if (!table) continue;
-    const tableColumns = describeColumns(own(columns), userTypes);
+    const tableColumns = describeColumns(declaredColumns(table, own(columns)), userTypes);
     described.set(name, {
       keyspace,
       name,
@@ -170,12 +171,22 @@ function dropTimes(rows: DroppedRow[]): Record<string, string> {
   return Object.fromEntries(rows.map((row) => [row.column_name, row.dropped_time.toISOString()]));
 }
 
+/** A table with COMPACT STORAGE has columns in the schema that no statement may name. */
+function declaredColumns({ flags }: TableRow, rows: ColumnRow[]): ColumnRow[] {
+  // Without a clustering key of its own, it gets a made-up one and a value, and its own columns are stored as static.
+  const madeUp = rows.filter(({ kind }) => kind === 'clustering' || kind === 'regular');
+  const flat = !flags?.includes('compound') && !flags?.includes('dense') && madeUp.length === 2;
+  if (flat && madeUp.every((row) => /^(column|value)\d*$/.test(row.column_name))) {
+    const declared = rows.filter((row) => !madeUp.includes(row));
+    return declared.map((row) => (row.kind === 'static' ? { ...row, kind: 'regular' } : row));
+  }
+  return rows.filter((row) => row.type !== 'empty');
+}
+
 function describeColumns(rows: ColumnRow[], userTypes: Parameters<typeof parseType>[1]): SourceColumn[] {
   const group = ({ kind }: ColumnRow): number => (kind === 'partition_key' ? 0 : kind === 'clustering' ? 1 : 2);
-  // COMPACT STORAGE gives a table that has only a key a hidden column of type `empty`.
-  const visible = rows.filter((row) => row.type !== 'empty');
   // The server sends them by name, and the sort is stable.
-  return visible
+  return rows
     .sort((a, b) => group(a) - group(b) || (group(a) < 2 ? a.position - b.position : 0))
     .map((row) => ({
       name: row.column_name,

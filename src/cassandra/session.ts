@@ -16,9 +16,8 @@ export interface Session {
   close(): Promise<void>;
 }
 
-/** A node that falls silent is dropped after these two together, however long a page may take. */
-const HEARTBEAT_INTERVAL_MS = 4000;
-const HEARTBEAT_TIMEOUT_MS = 12_000;
+/** Heartbeats tell a node that has fallen silent from one that is working on a slow page. */
+const HEARTBEAT_INTERVAL_MS = 3000;
 /** How long connecting waits for further nodes once one is there. Later ones still join. */
 const STRAGGLERS_MS = 3000;
 
@@ -78,7 +77,8 @@ function clientOptions(
     isMetadataSyncEnabled: false,
     monitorReporting: { enabled: false },
     pooling: { warmup: false, heartBeatInterval: HEARTBEAT_INTERVAL_MS },
-    socketOptions: { connectTimeout: 8000, readTimeout: HEARTBEAT_TIMEOUT_MS },
+    // Each query brings its own timeout.
+    socketOptions: { connectTimeout: 8000, readTimeout: 0 },
     policies: {
       loadBalancing,
       retry: new policies.retry.FallthroughRetryPolicy(),

@@ -6,7 +6,8 @@ import type { SideSecrets } from '../spec/secrets.ts';
 import { connectProblem } from './connect-errors.ts';
 import { connect, type Connected } from './connect.ts';
 import { isConnected } from './driver-hooks.ts';
-import { ask, askIfOffered, type Cluster } from './query.ts';
+import { isFault } from './faults.ts';
+import { ask, type Cluster } from './query.ts';
 import { ringOf, type Ring } from './ring.ts';
 import { abortable } from './waiting.ts';
 
@@ -34,12 +35,11 @@ export async function connectSource(spec: SourceSpec, secrets: SideSecrets, sign
   const { datacenter } = first;
   const cluster = keepConnected(first, { ...spec, datacenter }, secrets);
   try {
-    const [[local], writetimes] = await Promise.all([
+    const [[local], collectionWritetimes] = await Promise.all([
       ask<LocalRow>(cluster, "SELECT partitioner, release_version FROM system.local WHERE key = 'local'", { signal }),
-      askIfOffered(cluster, "SELECT writetime(tokens) FROM system.local WHERE key = 'local'", { signal }),
+      hasCollectionWritetimes(cluster, signal),
     ]);
     const partitioner = supportedPartitioner(local, first.name);
-    const collectionWritetimes = writetimes !== undefined;
     return { ...cluster, partitioner, datacenter, collectionWritetimes, notices: reachNotices(first) };
   } catch (error) {
     await cluster.close();
@@ -84,6 +84,17 @@ function keepConnected(first: Connected, spec: SourceSpec, secrets: SideSecrets)
       await current.close();
     },
   };
+}
+
+/** Versions do not tell, since other servers borrow Cassandra's numbers. `tokens` is a set that every server has. */
+async function hasCollectionWritetimes(cluster: Cluster, signal: AbortSignal | undefined): Promise<boolean> {
+  try {
+    await ask(cluster, "SELECT writetime(tokens) FROM system.local WHERE key = 'local'", { signal });
+    return true;
+  } catch (error) {
+    if (isFault(error, 'refused', 'denied', 'failure')) return false;
+    throw error;
+  }
 }
 
 function supportedPartitioner(local: LocalRow | undefined, name: string): Partitioner {

@@ -1,6 +1,10 @@
+import { setMaxListeners } from 'node:events';
+
 /** Settles as `work` does, unless the signal fires first. The driver cannot cancel a request, only be left to it. */
 export function abortable<T>(work: Promise<T>, signal: AbortSignal | undefined): Promise<T> {
   if (!signal) return work;
+  // Many queries share one signal, and Node 20 warns of a leak at the eleventh.
+  setMaxListeners(0, signal);
   return new Promise((resolve, reject) => {
     const abort = (): void => reject(signal.reason as Error);
     if (signal.aborted) abort();

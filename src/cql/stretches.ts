@@ -64,7 +64,10 @@ export function restOfToken(read: FilteredTable, { token, key }: Cursor): Stretc
 export function narrow(read: FilteredTable, failed: Stretch, last: Cursor | undefined): Stretch[] | undefined {
   switch (failed.kind) {
     case 'tokens':
-      if (last) return [...restOfToken(read, last), ...pieces('tokens', { ...failed.range, start: last.token })];
+      if (last) {
+        const later = pieces('tokens', { ...failed.range, start: last.token });
+        return [...restOfToken(read, last), { kind: 'passed', token: last.token }, ...later];
+      }
       return width(failed.range) > 1n ? pieces('tokens', failed.range) : [{ kind: 'partitions', range: failed.range }];
     case 'partitions':
       return width(failed.range) > 1n ? pieces('partitions', failed.range) : undefined;
@@ -87,8 +90,8 @@ export function showsStaticRows({ table, filter }: FilteredTable): boolean {
 function pieces(kind: 'tokens' | 'partitions', range: TokenRange): Stretch[] {
   const parts = width(range) > 0n ? divide(range, PIECES_AFTER_FAILURE) : [];
   return parts.flatMap((part): Stretch[] => [
-    { kind: 'passed', token: part.start },
     { kind, range: part },
+    { kind: 'passed', token: part.end },
   ]);
 }
 

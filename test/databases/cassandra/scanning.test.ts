@@ -3,6 +3,7 @@ import { countRange, readRows } from '../../../src/cassandra/lookup.ts';
 import { cursorAt, type Read } from '../../../src/cassandra/scan.ts';
 import { cellsOf } from '../../../src/cql/page.ts';
 import { divide, wholeRing } from '../../../src/cql/tokens.ts';
+import { eventually } from '../../support/eventually.ts';
 import { freshKeyspace } from '../../support/keyspace.ts';
 import { hex, ints, never, openSource, readOf, scanRows } from '../../support/source.ts';
 import { keyWithToken } from './colliding-keys.ts';
@@ -94,6 +95,14 @@ it.each([undefined, 'b >= -1'])('resumes after a row that has since been deleted
   const rest = await scanRows(source, read, { after: cursorAt(source, read.table, rows[index]!, 0) });
   await cql('INSERT INTO mixed (k, j, a, b, v) VALUES (1, 1, 0, 0, 2)');
   expect(rest.map(hex)).toEqual(rows.slice(index + 1).map(hex));
+});
+
+it.each(['legacy_local_table', 'sai'])('resumes a filter that a %s index serves', async (kind) => {
+  const matching = await expected('v = 1');
+  await cql(`CREATE INDEX by_v ON mixed (v) USING '${kind}'`);
+  await eventually(async () => (await cql('SELECT k FROM mixed WHERE v = 1')).length === matching.length);
+  expect((await expectResumesAfterEveryRow(await readOf(source, 'mixed', 'v = 1'))).map(ints)).toEqual(matching);
+  await cql('DROP INDEX by_v');
 });
 
 describe('keys that share a token or lie at the ends of the ring', async () => {

@@ -2,7 +2,7 @@ import { describe, expect, it } from 'vitest';
 import { checkReadable } from '../../../src/cassandra/access.ts';
 import { checkUnchanged, describeTables, listTables } from '../../../src/cassandra/schema.ts';
 import { freshKeyspace } from '../../support/keyspace.ts';
-import { openSource, problemFrom, readOf, scanRows } from '../../support/source.ts';
+import { ints, openSource, problemFrom, readOf, scanRows } from '../../support/source.ts';
 
 const keyspace = await freshKeyspace();
 const { cql } = keyspace;
@@ -48,6 +48,17 @@ describe('the schema', () => {
     );
     expect(source.collectionWritetimes).toBe(true);
     expect(await scanRows(source, read)).toHaveLength(1);
+  });
+
+  it.each([
+    ['flat', 'k int PRIMARY KEY, c int', ['k partition', 'c regular']],
+    ['dense', 'k int, c int, PRIMARY KEY (k, c)', ['k partition', 'c clustering']],
+  ])('hides the columns that COMPACT STORAGE adds to a %s table', async (name, definition, columns) => {
+    await cql(`CREATE TABLE ${name} (${definition}) WITH COMPACT STORAGE`);
+    await cql(`INSERT INTO ${name} (k, c) VALUES (1, 2)`);
+    const read = await readOf(source, name);
+    expect(read.table.columns.map(({ name, role }) => `${name} ${role}`)).toEqual(columns);
+    expect((await scanRows(source, read)).map(ints)).toEqual([[1, 2]]);
   });
 
   it('names the nearest keyspace to one that does not exist', async () => {
