@@ -61,6 +61,16 @@ export async function readCopyHistory({ db, schema }: Ledger, tableId: string): 
   return rows[0] as CopyHistory;
 }
 
+/** The rows of one target table that were counted, less those that the comparison accounted for. */
+export async function readSurplus({ db, schema }: Ledger, tableId: string, output: number): Promise<number> {
+  const { rows } = await db.query<{ surplus: number }>(
+    `SELECT coalesce(sum(${output === 0 ? 'present' : 'present_static'} * CASE step WHEN 'count' THEN 1 ELSE -1 END), 0)::float8 AS surplus
+     FROM ${schema}.splits WHERE table_id = $1 AND step IN ('count', 'compare')`,
+    [tableId],
+  );
+  return rows[0]?.surplus ?? 0;
+}
+
 /** Those of the keys that are among the rejects, by their index. */
 export async function findRejects(
   { db, schema }: Ledger,

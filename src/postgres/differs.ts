@@ -27,7 +27,13 @@ export function differsSql(type: TargetType, a: string, b: string): string {
 /** The same for a column that holds the time at which a TTL ends. */
 export function expiryDiffersSql(type: TargetType, a: string, b: string): string {
   const exact = differsSql(type, a, b);
-  if (!type.name.startsWith('timestamp')) return exact;
+  if (type.name === 'date') return exact;
+  const [first, second] = type.name.startsWith('timestamp') ? [a, b] : [instantIn(a), instantIn(b)];
   const tolerance = `interval '${EXPIRY_TOLERANCE_SECONDS} seconds'`;
-  return `coalesce(${a} NOT BETWEEN ${b} - ${tolerance} AND ${b} + ${tolerance}, ${exact})`;
+  return `coalesce(${first} NOT BETWEEN ${second} - ${tolerance} AND ${second} + ${tolerance}, ${exact})`;
+}
+
+/** Null unless the text is a time as ringshift writes one. */
+function instantIn(text: string): string {
+  return `substring(${text}::text COLLATE "C" FROM '^[0-9]{4}-[0-9]{2}-[0-9]{2}T[0-9:.]+Z$')::timestamptz`;
 }

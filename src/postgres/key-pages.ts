@@ -5,6 +5,7 @@ import { nameList, qualified, quoteName } from './names.ts';
 /** An index holds no key over 2.7 kB, so a page is small however wide the keys are. */
 const PAGE_ROWS = 5000;
 const HASH_CODES = 65_536;
+const COUNT_TIMEOUT_MS = 3_600_000;
 
 export interface ListedKey {
   key: Tuple;
@@ -22,6 +23,15 @@ export function keyPages(
 ): AsyncGenerator<ListedKey[]> {
   const hashed = connection.dialect === 'YugabyteDB' && table.hashColumns.length > 0;
   return (hashed ? inHashOrder : inKeyOrder)({ connection, table, show }, after);
+}
+
+/** A unique index may allow nulls. Rows with one in their key have no place in the order, and are never listed. */
+export async function countKeyless(connection: Connection, { schema, table, key }: KeyedTable): Promise<number> {
+  const nulls = key.filter(({ notNull }) => !notNull).map(({ name }) => `${quoteName(name)} IS NULL`);
+  if (nulls.length === 0) return 0;
+  const sql = `SELECT count(*) FROM ${qualified(schema, table)} WHERE ${nulls.join(' OR ')}`;
+  const { rows } = await connection.query<{ count: string }>(sql, undefined, { timeoutMs: COUNT_TIMEOUT_MS });
+  return Number(rows[0]?.count);
 }
 
 interface Listing {

@@ -5,6 +5,7 @@ import { nameList, qualified, quoteName } from './names.ts';
 export interface KeyedColumn {
   name: string;
   type: TargetType;
+  notNull: boolean;
   /**
    * The type without its domain and modifier. Values are compared as this, since a cast to the declared type would
    * check them, round them or cut them short.

@@ -3,10 +3,10 @@ import { keyJson } from '../../codec/key-json.ts';
 import type { Page } from '../../cql/page.ts';
 import { primaryKey } from '../../cql/table.ts';
 import { addedTo } from '../../ledger/counts.ts';
-import { saveFindings } from '../../ledger/findings.ts';
+import { readSurplus, saveFindings } from '../../ledger/findings.ts';
 import { rangesToRead } from '../../plan/scope.ts';
 import type { SourceKey } from '../../plan/source-key.ts';
-import { keyPages, type ListedKey } from '../../postgres/key-pages.ts';
+import { countKeyless, keyPages, type ListedKey } from '../../postgres/key-pages.ts';
 import type { Tuple } from '../../postgres/keyed-table.ts';
 import { printRows } from '../../postgres/look-up.ts';
 import { deleteRows } from '../../postgres/mend.ts';
@@ -41,7 +41,7 @@ export async function sweep(stream: Stream): Promise<void> {
     }
     await moveTo(stream, page.at(-1)?.position ?? null);
   }
-  await finish(stream);
+  await finishWith(stream, side, await countKeyless(stream.ledger.db, side.keys), 'they have a null in their key');
 }
 
 /** Those that no source row leads to when it is read by its key, and that the target still holds after that. */
@@ -90,9 +90,15 @@ function moveTo(stream: Stream, position: Tuple | null): Promise<void> {
 }
 
 /** The count of the target still shows how many there are. */
-function giveUp(stream: Stream, { keys }: Side, why: string): Promise<void> {
-  const reason = `extra rows are in ${keys.table}, and cannot be named: ${why}`;
-  return commit(stream, { cursor: stream.split.cursor, done: true, counts: {} }, async () => {
+async function giveUp(stream: Stream, side: Side, why: string): Promise<void> {
+  return finishWith(stream, side, await readSurplus(stream.ledger, stream.split.tableId, stream.split.output), why);
+}
+
+/** Ends the sweep with a number of extra rows that it could not name. */
+function finishWith(stream: Stream, { keys }: Side, extra: number, why: string): Promise<void> {
+  if (extra <= 0) return finish(stream);
+  const reason = `extra rows in ${keys.table}, ${extra} in all, cannot be named: ${why}`;
+  return commit(stream, { cursor: stream.split.cursor, done: true, counts: { extra } }, async () => {
     await saveFindings(stream.ledger, stream.split.tableId, [{ keyJson: '{}', column: null, reason, repaired: false }]);
     return undefined;
   });

@@ -59,9 +59,10 @@ export async function openComparison(stream: Stream): Promise<Comparison> {
   for (const [index, output] of plan.mapping.outputs.entries()) {
     const table = tables[index] as TargetTable;
     const place = { schema: target.schema, table: table.name, hashColumns: table.hashColumns };
-    const ticks = (at: number): boolean => output.columns[at]?.origin.kind === 'expiry';
-    const typed = outputs.destinations[index]?.columns.map(({ name, type }, at) => ({ name, type, ticks: ticks(at) }));
-    const columns = await withBaseTypes(stream.ledger.db, place, typed ?? []);
+    const copied = (outputs.destinations[index]?.columns ?? []).map(({ name, type }, at) => {
+      return { name, type, notNull: isNotNull(table, name), ticks: output.columns[at]?.origin.kind === 'expiry' };
+    });
+    const columns = await withBaseTypes(stream.ledger.db, place, copied);
     const names = chooseKey(plan, output, table, plan.targets[index]?.uniqueKey);
     const key = names.flatMap((name) => columns.filter((column) => column.name === name));
     const sourceKey = sourceKeyOf(plan, output, table, convert);
@@ -83,7 +84,7 @@ function chooseKey({ mapping, source }: TablePlan, output: Output, table: Target
     if (!origin || origin.kind === 'expiry') return false;
     if (origin.kind === 'constant' || origin.kind === 'mapKey') return true;
     if (origin.kind === 'cell' && origin.selector < mapping.primaryKeyLength) return true;
-    return table.columns.some((column) => column.name === name && column.notNull);
+    return isNotNull(table, name);
   };
   const usable = table.uniqueKeys.filter((key) => key.every(findsRows));
   const key = usable.find((key) => key.join() === planned?.join()) ?? usable[0];
@@ -93,6 +94,10 @@ function chooseKey({ mapping, source }: TablePlan, output: Output, table: Target
     `${table.name} has no primary key or unique index whose columns are all copied and never null, and a comparison ` +
       `finds the rows of ${source.name} by one. Add one, or set verify.mode to Count or Recount.`,
   );
+}
+
+function isNotNull({ columns }: TargetTable, name: string): boolean {
+  return columns.some((column) => column.name === name && column.notNull);
 }
 
 /** More rows met an existing one than there were, so some met each other, and only one of them is in the target. */
