@@ -15,8 +15,6 @@ import { TargetError } from './errors.ts';
 import { qualified } from './names.ts';
 import { loadTypes, type TypeFacts } from './types.ts';
 
-export { encodeConstant, resolveTypes } from './user-text.ts';
-
 interface Relation {
   name: string;
   oid: number;

@@ -1,13 +1,8 @@
 import { describe, expect, test } from 'vitest';
-import {
-  describeTargetTables,
-  encodeConstant,
-  listTargetTables,
-  occupiedTables,
-  resolveTypes,
-} from '../../../src/postgres/catalog.ts';
+import { describeTargetTables, listTargetTables, occupiedTables } from '../../../src/postgres/catalog.ts';
 import { countRows, countSlices, tile } from '../../../src/postgres/count.ts';
 import * as ddl from '../../../src/postgres/ddl.ts';
+import { encodeConstant, resolveTypes } from '../../../src/postgres/user-text.ts';
 import { freshDatabase } from '../../support/database.ts';
 import { connectionTo, failureOf, freshTable, tableOf } from '../../support/target.ts';
 

@@ -1,11 +1,11 @@
 import { describe, expect, test } from 'vitest';
-import { resolveTypes } from '../../../src/postgres/catalog.ts';
 import type { Connection } from '../../../src/postgres/connection.ts';
 import { countRows, countSlices, tile } from '../../../src/postgres/count.ts';
 import { createIndexSql, createTableSql } from '../../../src/postgres/ddl.ts';
 import { ChunkTooLarge, RowRefused } from '../../../src/postgres/errors.ts';
 import { freeConnections, isStrained } from '../../../src/postgres/load.ts';
 import type { Target } from '../../../src/postgres/target.ts';
+import { resolveTypes } from '../../../src/postgres/user-text.ts';
 import { freePort } from '../../stack/ports.ts';
 import { startYugabyteProxy, type YugabyteOptions } from '../../stack/yugabyte-proxy.ts';
 import { closeLater } from '../../support/cleanup.ts';
