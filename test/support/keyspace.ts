@@ -2,6 +2,7 @@ import type { Client, types } from 'cassandra-driver';
 import { cassandraClient, storageService, type CassandraEndpoint } from '../stack/cassandra/endpoint.ts';
 import { sharedStack } from '../stack/shared.ts';
 import { defer } from './cleanup.ts';
+import { eventually } from './eventually.ts';
 import { quote, uniqueName } from './names.ts';
 
 export interface Keyspace {
@@ -51,7 +52,8 @@ export async function freshKeyspace(options: KeyspaceOptions = {}): Promise<Keys
   const flush = async () => {
     for (const node of server.nodes) {
       await storageService(node, 'forceKeyspaceFlush(java.lang.String,[Ljava.lang.String;)', name, []);
-      await storageService(node, 'refreshSizeEstimates');
+      // It covers every keyspace, and fails when another test drops one at that moment.
+      await eventually(() => storageService(node, 'refreshSizeEstimates').then(() => true));
     }
   };
   return { name, server, client, cql, flush };

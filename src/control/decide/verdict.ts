@@ -3,7 +3,7 @@ import type { RejectCause } from '../../ledger/rejects.ts';
 import type { Spec } from '../../spec/migration.ts';
 import type { Problem } from '../../spec/problem.ts';
 import { countsOf, isDone, rowsRejected, sum } from './tallies.ts';
-import { allOutputs, expectation, present, surplus } from './verification.ts';
+import { expectation, present } from './verification.ts';
 import { counted, listed } from './wording.ts';
 
 export interface Findings {
@@ -24,9 +24,7 @@ interface Miscount {
 export function findingsOf(table: TableRecord): Findings {
   if (table.steps.compare) {
     const { rowsRead, missing, different, extra, repaired } = countsOf(table, 'compare', 'sweep');
-    // The sweep cannot name a doubled row, or one whose key has no way back to the source. The count still shows it.
-    const unaccounted = sum(allOutputs(table).map((output) => surplus(table, output)));
-    return { rowsChecked: rowsRead, missing, different, extra: Math.max(extra, unaccounted), repaired };
+    return { rowsChecked: rowsRead, missing, different, extra, repaired };
   }
   const counts = countsOf(table, 'count');
   const errors = miscounts(table).map(({ by }) => by);

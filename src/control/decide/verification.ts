@@ -54,7 +54,7 @@ export function laterSteps(table: TableRecord): Opening[] {
   if (!isDone(table, 'compare') || table.steps.sweep) return [];
   if (!table.steps.count) return [{ step: 'count', outputs: allOutputs(table) }];
   if (!isDone(table, 'count')) return [];
-  const outputs = allOutputs(table).filter((output) => surplus(table, output) > 0);
+  const outputs = allOutputs(table).filter((output) => !isAccountedFor(table, output));
   return outputs.length > 0 ? [{ step: 'sweep', outputs }] : [];
 }
 
@@ -80,16 +80,16 @@ export function expectation(table: TableRecord): NonNullable<Verification['expec
   };
 }
 
-/** The rows of one target table that no source row accounts for. */
-export function surplus(table: TableRecord, output: number): number {
-  if (table.state.verification?.shared || !isDone(table, 'count')) return 0;
-  return Math.max(0, present(countsOf(table, 'count'), output) - present(countsOf(table, 'compare'), output));
+/** Whether one target table holds just the rows that the comparison saw. In a shared one, others prove nothing. */
+function isAccountedFor(table: TableRecord, output: number): boolean {
+  const [counted, seen] = [countsOf(table, 'count'), countsOf(table, 'compare')];
+  return table.state.verification?.shared === true || present(counted, output) === present(seen, output);
 }
 
 export function present(counts: Counts, output: number): number {
   return output === 0 ? counts.present : counts.presentStatic;
 }
 
-export function allOutputs(table: TableRecord): number[] {
+function allOutputs(table: TableRecord): number[] {
   return [...table.plan.targets.keys()];
 }
