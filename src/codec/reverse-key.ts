@@ -6,7 +6,6 @@ import { isInteger } from './converters/numbers.ts';
 import { STRICT, UnfitValue } from './converters/rules.ts';
 import { Sink } from './converters/sink.ts';
 import { POSTGRES_EPOCH_DAYS } from './converters/times.ts';
-import { isText } from './converters/utf8.ts';
 import type { TargetType } from './target-type.ts';
 import { FROM_TEXT, integerBytes } from './values/from-text.ts';
 
@@ -49,7 +48,8 @@ function guesser(from: TargetType, to: CqlType): Reverse | undefined {
   if (!isScalar(to)) return undefined;
   const parse = FROM_TEXT[to.kind];
   if (['text', 'varchar', 'citext', 'enum'].includes(from.name)) return (bytes) => parse(bytes.toString());
-  if (from.name === 'bytea') return isText(to) ? (bytes) => parse(bytes.toString()) : same;
+  // A text column may hold invalid UTF-8, and bytea keeps it.
+  if (from.name === 'bytea') return to.kind === 'ascii' ? (bytes) => parse(bytes.toString()) : same;
   if (isInteger(to) && from.name === 'numeric') return (bytes) => parse(wholePart(bytes));
   if (isInteger(to) && from.name.startsWith('int')) return (bytes) => parse(signed(bytes).toString());
 

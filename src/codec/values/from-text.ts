@@ -65,9 +65,13 @@ const date: Parse = (text) => {
   return integerBytes(BigInt(instant.days ^ (2 ** 31)), 4);
 };
 
+/** A CQL time need not lie within a day, so its hours are read apart. */
 const time: Parse = (text) => {
-  const nanos = parseTime(text);
-  return nanos === undefined ? undefined : integerBytes(BigInt(nanos), 8);
+  const [, sign, hours = '', rest = ''] = /^(-?)(\d{1,7})(:.*)$/.exec(text) ?? [];
+  const withinHour = parseTime(`0${rest}`);
+  if (withinHour === undefined) return undefined;
+  const nanos = BigInt(hours) * 3_600_000_000_000n + BigInt(withinHour);
+  return integerBytes(sign ? -nanos : nanos, 8);
 };
 
 const duration: Parse = (text) => {

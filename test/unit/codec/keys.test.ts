@@ -42,6 +42,8 @@ const reversible: [string, Buffer, (Builtin | TargetType)[]][] = [
   ['date', cql.date(-1), ['date', 'text']],
   ['date', cql.date(19_000), ['date', 'text']],
   ['time', cql.bigint(1000), ['time', 'text']],
+  ['time', cql.bigint(-(2n ** 63n)), ['text']],
+  ['text', hex('c080'), ['bytea']],
   ['inet', hex('20010db8000000000000000000000001'), ['inet', 'text']],
   ['frozen<list<text>>', cql.list(text('a'), cql.empty), [arrayOf('text')]],
   ['frozen<set<int>>', cql.list(), [arrayOf('int8')]],

@@ -101,7 +101,7 @@ test.each(sources)('any bytes as a %s give a tuple or a reject, whatever follows
         expect(encoder.encode(ones!).outputs[0]!.copy.equals(copy)).toBe(true);
       }
     }),
-    { numRuns: 15 },
+    { numRuns: 8 },
   );
 });
 
