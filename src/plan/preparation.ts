@@ -48,8 +48,9 @@ function forMissing(wanted: Wanted, designed: Standing['designed'], { target, su
     );
   }
   if (!designed) return { ...designTable(wanted, survey, report), preparation: 'create' };
-  const layout = fitTable(wanted.fields, shapeOf(designed.definition), target.schema, report);
-  return designed.preparation === 'create' ? { ...layout, ...designed } : { ...layout, preparation: 'keep' };
+  const layout = fitTable(wanted.fields, shapeOf(designed), target.schema, report);
+  // Tables are prepared in no fixed order, and creating one is safe to repeat, so each entry that shares it does.
+  return { ...layout, preparation: 'create', definition: designed };
 }
 
 function forExisting(wanted: Wanted, table: TargetTable, { own, sharers }: Standing, context: Context): Decision {

@@ -24,14 +24,14 @@ export interface Standing {
   sharers: Use[];
   /** Its definition, if an earlier run of this entry created this very table. */
   own?: TableDefinition;
-  /** Another entry's definition, and what is left for this one to do if the table is missing. */
-  designed?: { definition: TableDefinition; preparation: 'create' | 'keep' };
+  /** Its definition, if another entry has designed it. */
+  designed?: TableDefinition;
 }
 
 /** Knows who else fills each target table, and whose it is. */
 export class Standings {
   readonly #uses = new Map<string, Use[]>();
-  readonly #designs = new Map<string, Standing['designed']>();
+  readonly #designs = new Map<string, TableDefinition>();
   readonly #previous: Map<string, Replaced>;
   readonly #existing: Map<string, TargetTable>;
 
@@ -41,8 +41,7 @@ export class Standings {
     for (const use of [...staying.flatMap(usesOf), ...uses]) {
       this.#uses.set(use.table, [...(this.#uses.get(use.table) ?? []), use]);
     }
-    // A plan that stays may be past creating its table, so an entry that finds the table missing cannot count on it.
-    for (const plan of staying) this.#noteDesigns(plan, 'create');
+    for (const plan of staying) this.add(plan);
   }
 
   of(use: Use): Standing {
@@ -50,15 +49,9 @@ export class Standings {
     return { use, sharers, own: this.#ownDefinition(use), designed: this.#designs.get(use.table) };
   }
 
-  /** Takes in a plan that was just made. Later entries that share a table of its design leave the creating to it. */
+  /** Later entries that share one of the plan's tables must fit its design. */
   add(plan: TablePlan): void {
-    this.#noteDesigns(plan, 'keep');
-  }
-
-  #noteDesigns(plan: TablePlan, preparation: 'create' | 'keep'): void {
-    for (const { table, definition } of plan.targets) {
-      if (definition) this.#designs.set(table, { definition, preparation });
-    }
+    for (const { table, definition } of plan.targets) if (definition) this.#designs.set(table, definition);
   }
 
   #ownDefinition({ source, table }: Use): TableDefinition | undefined {

@@ -182,9 +182,10 @@ describe('two entries with one target', () => {
     );
   });
 
-  it.each(['SkipExisting', 'Overwrite'])('create it once under %s', (ifNotEmpty) => {
+  it.each(['SkipExisting', 'Overwrite'])('each create it, by the design of the first, under %s', (ifNotEmpty) => {
     const { plans } = plan({ source }, { tables, ifNotEmpty });
-    expect(preparations(plans)).toEqual(['create both', 'keep both']);
+    expect(preparations(plans)).toEqual(['create both', 'create both']);
+    expect(plans[1]!.targets[0]!.definition).toBe(plans[0]!.targets[0]!.definition);
     expect(plans[1]!.targets[0]!.uniqueKey).toEqual(['k']);
   });
 
