@@ -99,7 +99,10 @@ function leaveRowsRaw(connection: Connection): void {
   parser.parseRows = (frame, reader) => {
     const { header, meta, flagsInfo } = frame;
     const options = connection._operations.get(header.streamId)?.request.options?.getRawQueryOptions();
-    if (!options?.[RAW]) return decodeRows(frame, reader);
+    if (!options?.[RAW]) {
+      decodeRows(frame, reader);
+      return;
+    }
     const count = reader.readInt();
     const rows: RawRows = { bytes: reader.buf, offset: reader.offset, count };
     parser.push({ header, result: { rows: [rows], meta, flags: flagsInfo } });

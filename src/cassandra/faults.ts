@@ -54,9 +54,9 @@ export function faultOf(error: unknown, node: string): QueryFault {
   }
   if (!(error instanceof errors.ResponseError)) return new QueryFault('lost', 'the connection was lost', node);
 
-  const codes = types.responseErrorCodes;
+  const codes: Record<keyof typeof types.responseErrorCodes, number> = types.responseErrorCodes;
   const text = serverMessage(error).replace(/\.$/, '');
-  switch (error.code as types.responseErrorCodes) {
+  switch (error.code) {
     case codes.unavailableException:
       return new QueryFault('noQuorum', error.message, node, 'Bring its nodes up, or check source.consistency.');
     case codes.overloaded:

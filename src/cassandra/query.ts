@@ -122,7 +122,8 @@ export async function fetchPage(cluster: Cluster, request: PageRequest): Promise
 }
 
 function nextPageState(result: types.ResultSet): string | undefined {
-  return (result.pageState as string | null) ?? undefined;
+  // It is null after the last page, whatever its type says.
+  return result.pageState || undefined;
 }
 
 async function execute(

@@ -88,6 +88,26 @@ it('names the one token that always fails, without the key that the server quote
   expect((await scanRows(source, read, { after: { token: bad, key: null } })).map(ints)).toEqual(everyRow.slice(201));
 });
 
+it('cuts a partition into slices around a run of tombstones at its start', async () => {
+  await keyspace.cql('CREATE TABLE queue (k int, c int, PRIMARY KEY (k, c))');
+  for (const c of [1500, 3000]) await keyspace.cql(`INSERT INTO queue (k, c) VALUES (7, ${c})`);
+  const queue = await readOf(source, 'queue');
+  const token = BigInt(String(stored.find((row) => row['k'] === 7)!['t']));
+  // The run is 1000 < c < 2000, and a read may cross 200 of it. test/slow has real ones.
+  proxy.judge = (query) => {
+    const { start, end } = tokensOf(query);
+    if (query.cql.includes('token(') && !(start < token && token <= end)) return undefined;
+    const markers = query.cql.match(/\S+ \S+ \?/g)!;
+    const bound = (operator: string) => query.values[markers.indexOf(`"c" ${operator} ?`)]?.readInt32BE();
+    const crossed = Math.min(bound('=') ?? bound('<') ?? 2000, 2000) - Math.max(bound('=') ?? bound('>') ?? 1000, 1000);
+    return crossed > 200 ? replies.failure('READ_TOO_MANY_TOMBSTONES') : undefined;
+  };
+  expect((await scanRows(source, queue)).map(ints)).toEqual([
+    [7, 1500],
+    [7, 3000],
+  ]);
+});
+
 it.each([
   ['timeout', 'SourceUnavailable'],
   ['unavailable', 'SourceUnavailable'],

@@ -142,10 +142,10 @@ describe('behind a forwarded port', async () => {
 
 it('takes a frozen or lost replica for an outage, and never for an unreadable range', async () => {
   const [, second] = ring.nodes;
-  await second!.freeze();
+  second!.freeze();
   expect((await problemFrom(scanRows(source, read))).reason).toBe('SourceUnavailable');
   expect(await readHealth(source)).toMatchObject({ nodes: 2, nodesDown: 1 });
-  await second!.thaw();
+  second!.thaw();
   await eventually(async () => (await scanRows(source, read)).length === ROWS, { timeoutMs: 120_000 });
 
   await second!.kill();
