@@ -88,7 +88,7 @@ function copiedField(source: SourceColumn, column: ColumnEntry, selection: Selec
   };
 }
 
-function representationOf({ as, format, zone = 'UTC' }: ColumnEntry): Representation | undefined {
+export function representationOf({ as, format, zone = 'UTC' }: ColumnEntry): Representation | undefined {
   if (format !== undefined) return { kind: 'pattern', format, zone };
   if (as === undefined) return undefined;
   return { kind: as === 'Utf8' ? 'utf8' : 'epochMillis' };

@@ -16,6 +16,7 @@ import { sizeSignals } from './signals.ts';
 import { Standings, type Replaced, type Use } from './standings.ts';
 import type { Survey } from './survey.ts';
 import type { TablePlan } from './table-plan.ts';
+import { withByType } from './by-type.ts';
 import { tableNamer } from './target-names.ts';
 
 interface PlanRequest {
@@ -98,10 +99,11 @@ function draft(reading: Reading, standings: Standings, { spec, survey }: PlanReq
       use.holds === 'rows'
         ? { name: use.table, fields, sourceKey: primaryKey(source), estimatedBytes: signals.estimatedBytes ?? 0 }
         : { name: use.table, fields, sourceKey: partitionKey(source), estimatedBytes: 0 };
-    const prepared = planTarget(wanted, standings.of(use), context);
+    const { target, placements } = planTarget(wanted, standings.of(use), context);
+    const prepared = { target, placements: placements.map((placement) => withByType(placement, entry.byType)) };
     checkOutput(prepared, { selectors, schema, namedTypes: survey.namedTypes, report });
     const indexes = use.holds === 'rows' ? planIndexes(source.indexes, prepared, survey.dialect, report) : [];
-    return { output: outputOf(use.holds, prepared), target: prepared.target, indexes };
+    return { output: outputOf(use.holds, prepared), target, indexes };
   });
 
   const targets = outputs.map(({ target }) => target);

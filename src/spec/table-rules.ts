@@ -32,6 +32,16 @@ function entryFaults(entry: Fields, at: FieldPath): Fault[] {
   if (key !== undefined && key === value) {
     faults.push({ at: [...at, 'explode', 'value'], message: 'must name another column than key does.' });
   }
+  const { timestampAs, timestampFormat, zone } = asFields(entry.byType);
+  if (timestampAs !== undefined && timestampFormat !== undefined) {
+    faults.push({
+      at: [...at, 'byType', 'timestampFormat'],
+      message: 'cannot be set together with timestampAs. Keep one of them.',
+    });
+  }
+  if (zone !== undefined && timestampFormat === undefined) {
+    faults.push({ at: [...at, 'byType', 'zone'], message: 'applies only together with timestampFormat.' });
+  }
   return [...faults, ...columnListFaults(asList(entry.columns), [...at, 'columns'])];
 }
 

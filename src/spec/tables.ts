@@ -78,6 +78,21 @@ export const tableEntrySchema = z
       .optional()
       .describe('Writes one row for each entry of a map.'),
     columns: z.array(columnEntry).max(1600).optional().describe('Columns to rename, retype, skip or add.'),
+    byType: z
+      .strictObject({
+        blobAs: z.enum(['Utf8']).optional().describe('As `as`, for every column that goes between blob and text.'),
+        timestampAs: z
+          .enum(['EpochMillis'])
+          .optional()
+          .describe('As `as`, for every column that goes between timestamp and text.'),
+        timestampFormat: name
+          .optional()
+          .describe('As `format`, for every column that goes between timestamp and text.'),
+        zone: name.optional().describe('The time zone of `timestampFormat`. By default UTC.'),
+        emptyKeyTimestamp: instant.optional().describe('As `ifEmpty`, for every timestamp in the key.'),
+      })
+      .optional()
+      .describe('Settings of `columns` for every column of certain types. An entry of `columns` wins.'),
     run: z
       .int()
       .min(1)

@@ -526,6 +526,34 @@ spec:
                               message: one thing fills a column. Keep one of source, constant, loadTime, writetime, ttl and extract.
                             - rule: "has(self.loadTime) && self.loadTime && (has(self.source) || has(self.constant) || has(self.writetime) || has(self.ttl) || has(self.extract)) ? false : true"
                               message: one thing fills a column. Keep one of source, constant, loadTime, writetime, ttl and extract.
+                      byType:
+                        description: Settings of `columns` for every column of certain types. An entry of `columns` wins.
+                        type: object
+                        properties:
+                          blobAs:
+                            description: As `as`, for every column that goes between blob and text.
+                            type: string
+                            enum:
+                              - Utf8
+                          timestampAs:
+                            description: As `as`, for every column that goes between timestamp and text.
+                            type: string
+                            enum:
+                              - EpochMillis
+                          timestampFormat:
+                            description: As `format`, for every column that goes between timestamp and text.
+                            type: string
+                            minLength: 1
+                            maxLength: 255
+                          zone:
+                            description: The time zone of `timestampFormat`. By default UTC.
+                            type: string
+                            minLength: 1
+                            maxLength: 255
+                          emptyKeyTimestamp:
+                            description: As `ifEmpty`, for every timestamp in the key.
+                            type: string
+                            format: date-time
                       run:
                         description: "Raise it to copy this table again, as after editing its entry. The target is emptied first only if ringshift created it or `ifNotEmpty` is Truncate. Default: 1."
                         type: integer

@@ -79,7 +79,6 @@ test('two CDM jobs, imported as one Migration, filter and transform as CDM docum
     'spark.cdm.feature.explodeMap.target.name.key': 'store',
     'spark.cdm.feature.explodeMap.target.name.value': 'units',
     'spark.cdm.transform.codecs': 'STRING_BLOB',
-    'ringshift.columns.STRING_BLOB': 'label',
   });
   await importAndRun(fixture('cdm').replace('shop.orders', `${source.name}.orders`) + connect, stock + connect);
 

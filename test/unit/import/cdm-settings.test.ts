@@ -146,9 +146,9 @@ describe('tables and columns', () => {
 });
 
 describe('codecs', () => {
-  const codec = (name: string, form: object, more = {}): Case => [
-    { 'transform.codecs': name, [`ringshift.columns.${name}`]: 'a', ...more },
-    inColumns({ source: 'a', ...form }),
+  const codec = (name: string, byType: object, more = {}): Case => [
+    { 'transform.codecs': name, ...more },
+    inTable({ byType }),
   ];
   const pattern = {
     'transform.codecs.timestamp.string.format': 'yyMMdd',
@@ -158,19 +158,15 @@ describe('codecs', () => {
 
   testOutcomes(FORK, 'spark.cdm.', [
     [{ 'transform.codecs': 'INT_STRING,DOUBLE_STRING,BIGINT_STRING,DECIMAL_STRING' }, 'dropped'],
-    codec('STRING_BLOB', { as: 'Utf8' }),
-    codec('ASCII_BLOB', { as: 'Utf8' }),
-    codec('TIMESTAMP_STRING_MILLIS', { as: 'EpochMillis' }),
-    codec('TIMESTAMP_STRING_FORMAT', { format: 'yyyyMMddHHmmss', zone: 'UTC' }),
-    codec('TIMESTAMP_STRING_FORMAT', { format: 'yyMMdd', zone: 'Asia/Tokyo' }, pattern),
+    codec('STRING_BLOB', { blobAs: 'Utf8' }),
+    codec('ASCII_BLOB', { blobAs: 'Utf8' }),
+    codec('TIMESTAMP_STRING_MILLIS', { timestampAs: 'EpochMillis' }),
+    codec('TIMESTAMP_STRING_FORMAT', { timestampFormat: 'yyyyMMddHHmmss' }),
+    codec('TIMESTAMP_STRING_FORMAT', { timestampFormat: 'yyMMdd', zone: 'Asia/Tokyo' }, pattern),
     [pattern, 'dropped'],
-    [{ 'transform.codecs': 'STRING_BLOB' }, /new line, ringshift.columns.STRING_BLOB=a,b/],
+    [{ 'transform.codecs': 'TIMESTAMP_STRING_MILLIS,TIMESTAMP_STRING_FORMAT' }, /Keep one of them/],
     [{ 'transform.codecs': 'INT_STRNG' }, /Did you mean "INT_STRING"/],
-    [
-      { ...missing, 'ringshift.columns.MISSING_KEY_TS': 'at' },
-      inColumns({ source: 'at', ifEmpty: '2023-06-01T00:00:00Z' }),
-    ],
-    [missing, /ringshift.columns.MISSING_KEY_TS/],
+    [missing, inTable({ byType: { emptyKeyTimestamp: '2023-06-01T00:00:00Z' } })],
   ]);
 });
 

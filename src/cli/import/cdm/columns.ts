@@ -1,5 +1,5 @@
 import { didYouMean } from '../../../spec/nearest.ts';
-import type { ColumnEntry } from '../../../spec/tables.ts';
+import type { TableEntry } from '../../../spec/tables.ts';
 import { translateConstants } from '../constants.ts';
 import { sourceName, targetName } from '../names.ts';
 import { TARGET_TYPES } from '../reasons.ts';
@@ -45,23 +45,23 @@ function translateRenames(translation: Translation): void {
 }
 
 function translateCodecs(translation: Translation): void {
-  const forms: Record<string, ColumnEntry> = {
-    STRING_BLOB: { as: 'Utf8' },
-    ASCII_BLOB: { as: 'Utf8' },
-    TIMESTAMP_STRING_MILLIS: { as: 'EpochMillis' },
+  const forms: Record<string, NonNullable<TableEntry['byType']>> = {
+    STRING_BLOB: { blobAs: 'Utf8' },
+    ASCII_BLOB: { blobAs: 'Utf8' },
+    TIMESTAMP_STRING_MILLIS: { timestampAs: 'EpochMillis' },
     TIMESTAMP_STRING_FORMAT: {
-      format: translation.text(FORMAT) ?? 'yyyyMMddHHmmss',
-      zone: translation.text(ZONE) ?? 'UTC',
+      timestampFormat: translation.text(FORMAT) ?? 'yyyyMMddHHmmss',
+      zone: translation.text(ZONE),
     },
   };
   for (const codec of translation.list(CODECS).map((name) => name.toUpperCase())) {
     const form = forms[codec];
-    if (form) applyToNamedColumns(translation, CODECS, codec, form);
-    else if (!NUMBER_CODECS.includes(codec)) {
+    for (const [field, value] of Object.entries(form ?? {})) translation.set(`table.byType.${field}`, value, CODECS);
+    if (!form && !NUMBER_CODECS.includes(codec)) {
       const suggestion = didYouMean(codec, [...NUMBER_CODECS, ...Object.keys(forms)]);
       translation.refuse(CODECS, `ringshift has no equivalent of ${codec}.${suggestion}`);
     }
-    if (form?.format) for (const key of [FORMAT, ZONE]) translation.carry(key, 'tables[].columns');
+    if (form?.timestampFormat) for (const key of [FORMAT, ZONE]) translation.carry(key, 'tables[].byType');
   }
   translation.drop([CODECS], TARGET_TYPES);
   translation.drop([FORMAT, ZONE], 'only the codec TIMESTAMP_STRING_FORMAT used it');
@@ -71,24 +71,9 @@ function translateEmptyTimestamps(translation: Translation): void {
   const key = `${TRANSFORM}missing.key.ts.replace.value`;
   const millis = translation.bigint(key);
   if (millis === undefined) return;
-  const ifEmpty = instantOf(millis * 1000n);
-  if (ifEmpty === undefined) translation.refuse(key, 'must be milliseconds since 1970.');
-  else applyToNamedColumns(translation, key, 'MISSING_KEY_TS', { ifEmpty });
-}
-
-/** CDM finds these columns by their types in both databases, which a properties file does not hold. */
-function applyToNamedColumns(translation: Translation, key: string, rule: string, form: ColumnEntry): void {
-  const columnsKey = `ringshift.columns.${rule}`;
-  const names = translation.list(columnsKey);
-  if (names.length === 0) {
-    const remedy = `Name the source columns in a new line, ${columnsKey}=a,b, or remove it if it applies to none.`;
-    translation.refuse(
-      key,
-      `CDM applied ${key === CODECS ? rule : 'this'} by type, and ringshift does so by column. ${remedy}`,
-    );
-  }
-  for (const name of names) translation.column({ source: sourceName(name), ...form }, key);
-  translation.carry(columnsKey, 'tables[].columns');
+  const instant = instantOf(millis * 1000n);
+  if (instant === undefined) translation.refuse(key, 'must be milliseconds since 1970.');
+  translation.set('table.byType.emptyKeyTimestamp', instant, key);
 }
 
 function translateExplode(translation: Translation): void {
