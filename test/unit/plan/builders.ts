@@ -14,7 +14,7 @@ import { validateSpec } from '../../../src/spec/validate.ts';
 type Builtin = Parameters<typeof builtinType>[0];
 type Request = Parameters<typeof planTables>[0];
 
-export const NOW = new Date('2025-03-04T05:06:07.089Z');
+const NOW = new Date('2025-03-04T05:06:07.089Z');
 
 /** A valid spec for keyspace `shop`. */
 export function specOf({ ifNotEmpty, ...rest }: Record<string, unknown> = {}): Spec {
