@@ -122,7 +122,13 @@ function isNews({ action, problem }: Failure): boolean {
 function logPlan({ draft }: Extract<Action, { kind: 'savePlan' }>, log: Logger): void {
   for (const { plan, state, pieces } of draft.plan.tables) {
     log.info(
-      { table: plan.source.name, ...plan.signals, ...state, splits: pieces.length, ms: plan.planningMs },
+      {
+        table: plan.source.name,
+        ...plan.signals,
+        splitSizeMB: state.splitSizeMB,
+        splits: pieces.length,
+        ms: plan.planningMs,
+      },
       'table planned',
     );
   }

@@ -63,6 +63,8 @@ export interface Verification {
 /** The part of a table's record that changes. Only the controller writes it. */
 export interface TableState {
   splitSizeMB: number;
+  /** The target tables as planning found them, with 0 for one that was missing. */
+  plannedOids?: number[];
   /** Absent until the target tables have been created or emptied. */
   prepared?: {
     targetOids: number[];

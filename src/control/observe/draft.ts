@@ -97,7 +97,10 @@ export function planEntries(
   const names = new Set(entries.map(({ source }) => source));
   const staying = record ? rosterOf(spec, record).current.filter(({ name }) => !names.has(name)) : [];
   const previous = new Map(
-    record?.tables.map(({ name, plan, state }) => [name, { plan, targetOids: state.prepared?.targetOids ?? [] }]),
+    record?.tables.map(({ name, plan, state }) => [
+      name,
+      { plan, targetOids: state.prepared?.targetOids ?? state.plannedOids ?? [] },
+    ]),
   );
   return planTables({ spec, entries, survey: found, others: staying.map(({ plan }) => plan), previous, now });
 }
@@ -118,5 +121,6 @@ function cutTable(
   });
   const estimate = found.estimates.get(plan.source.name) ?? { ranges: [], from: 'unknown', tookMs: 0 };
   const pieces = cutRing({ plan, estimate, splitBytes: splitSizeMB * MB, streams: Math.max(1, workers) * streams });
-  return { plan, state: { splitSizeMB }, pieces };
+  const plannedOids = plan.targets.map(({ table }) => found.targetTables.get(table)?.oid ?? 0);
+  return { plan, state: { splitSizeMB, plannedOids }, pieces };
 }

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { describeTargetTables, listTargetTables, occupiedTables } from '../../../src/postgres/catalog.ts';
+import { describeTargetTables, occupiedTables } from '../../../src/postgres/catalog.ts';
 import { countRows, countSlices, tile } from '../../../src/postgres/count.ts';
 import * as ddl from '../../../src/postgres/ddl.ts';
 import { encodeConstant, resolveTypes } from '../../../src/postgres/user-text.ts';
@@ -95,7 +95,6 @@ test('finds the tables that hold rows among many', async () => {
   await database.sql(`CREATE SCHEMA many; ${names.map((name) => `CREATE TABLE many.${name} (k int)`).join(';')}`);
   await database.sql('INSERT INTO many.t3 VALUES (1); INSERT INTO many.t59 VALUES (NULL)');
   expect(await occupiedTables(connection, 'many', [...names, 'absent'])).toEqual(new Set(['t3', 't59']));
-  expect(await listTargetTables(connection, 'many')).toEqual(names.toSorted());
 });
 
 test('resolves the names of types, and leaves out any other text', async () => {
@@ -178,7 +177,7 @@ test('every DDL statement can be repeated, whatever the names', async () => {
   await twice(ddl.truncateSql(schema, ['T']));
   expect((await describeTargetTables(connection, schema, ['T'])).get('T')?.uniqueKeys).toEqual([['Id', 'order']]);
   await twice(ddl.dropTableSql(schema, 'T'));
-  expect(await listTargetTables(connection, schema)).toEqual([]);
+  expect((await describeTargetTables(connection, schema, ['T'])).size).toBe(0);
 });
 
 test.each([
