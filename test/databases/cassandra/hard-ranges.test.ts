@@ -26,7 +26,9 @@ const ring = wholeRing('Murmur3');
 const defaults = { range: ring, after: null, pageRows: () => 100, signal: never };
 
 function tokensOf({ cql, values }: Query) {
-  const [start = 0n, end = 0n] = cql.includes('token(') ? values.map((value) => value.readBigInt64BE()) : [];
+  const [start = 0n, end = 0n] = cql.includes('token(')
+    ? values.slice(0, 2).map((value) => value.readBigInt64BE())
+    : [];
   return { start, end, width: end - start };
 }
 
@@ -95,6 +97,7 @@ it('cuts a partition into slices around a run of tombstones at its start', async
   const token = BigInt(String(stored.find((row) => row['k'] === 7)!['t']));
   // The run is 1000 < c < 2000, and a read may cross 200 of it. test/slow has real ones.
   proxy.judge = (query) => {
+    if (!query.cql.includes('"queue"')) return undefined;
     const { start, end } = tokensOf(query);
     if (query.cql.includes('token(') && !(start < token && token <= end)) return undefined;
     const markers = query.cql.match(/\S+ \S+ \?/g)!;
