@@ -1,0 +1,67 @@
+import { scaledTable, type Shape } from '../data/tables.ts';
+import type { Contender } from '../flags.ts';
+import type { Trial } from '../lab.ts';
+import { copyAtTheLimit, recordCopyFiles } from '../movers/limit.ts';
+import { planOf } from '../movers/reader.ts';
+import { copyWithRingshift } from '../movers/ringshift.ts';
+import { copyWithSpark } from '../movers/spark.ts';
+import { createTarget } from '../movers/target.ts';
+import { bytesPerRow, copyRowsPerSecond, rowsPerSecond } from '../report/figures.ts';
+import { atLeast, atMost } from '../report/goals.ts';
+import { tableOfSamples } from '../report/markdown.ts';
+import { medianOf, ratio } from '../report/statistics.ts';
+import type { Report, Sample, Samples, Section } from '../section.ts';
+
+const movers: Record<Contender, (trial: Trial) => Promise<Sample>> = {
+  ringshift: copyWithRingshift,
+  async 'ringshift-existing'(trial) {
+    await createTarget(trial, await planOf(trial.manifest.file));
+    return copyWithRingshift(trial);
+  },
+  spark: copyWithSpark,
+  limit: copyAtTheLimit,
+};
+
+export function copy(shape: Shape): Section {
+  return {
+    id: `copy-${shape}`,
+    async measure({ lab, flags, inTurns }) {
+      const table = scaledTable(shape, flags.rows);
+      if (flags.contenders.includes('limit')) await recordCopyFiles(lab, table);
+      await inTurns(Object.fromEntries(flags.contenders.map((name) => [name, () => lab.trial(table, movers[name])])));
+    },
+    report,
+  };
+}
+
+function report(samples: Samples): Report {
+  const { ringshift, spark, limit } = samples;
+  // ringshift creates the very table that the others are given.
+  const alike = samples['ringshift-existing'] ?? ringshift;
+  const rowMB = medianOf(Object.values(samples).flat(), bytesPerRow) / 2 ** 20;
+  const table = tableOfSamples(samples, {
+    Rows: 'rows',
+    'Whole, s': 'seconds',
+    'Copy alone, s': 'copySeconds',
+    'Rows/s, whole': rowsPerSecond,
+    'Rows/s, copy alone': copyRowsPerSecond,
+    'MB/s, copy alone': (sample) => rowMB * copyRowsPerSecond(sample),
+    'Mover CPU, s': 'cpuSeconds',
+    'Mover memory, MB': 'peakMB',
+    'Largest worker, MB': ({ workerPeakMB = 0 }) => workerPeakMB || NaN,
+    'Cassandra CPU, s': 'cassandraCpuSeconds',
+    'PostgreSQL CPU, s': 'postgresCpuSeconds',
+  });
+  return {
+    table: table[0]!.map((_, column) => table.map((row) => row[column]!)),
+    goals: [
+      atLeast('Rows/s against the limit, whole', 100 * ratio(ringshift, limit, rowsPerSecond), 90, '%'),
+      atLeast('Rows/s against the limit, copy alone', 100 * ratio(ringshift, limit, copyRowsPerSecond), 90, '%'),
+      atLeast('Rows/s against Spark, same target, whole', ratio(alike, spark, rowsPerSecond), 3),
+      atLeast('Rows/s against Spark, same target, copy alone', ratio(alike, spark, copyRowsPerSecond), 3),
+      atLeast("Rows/s against Spark, each tool's defaults, whole", ratio(ringshift, spark, rowsPerSecond), 3.5),
+      atLeast("Spark's CPU against ringshift's", ratio(spark, ringshift, 'cpuSeconds'), 15),
+      atMost('Peak memory of a worker', medianOf(ringshift, 'workerPeakMB'), 200, ' MB'),
+    ],
+  };
+}

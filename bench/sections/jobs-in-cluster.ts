@@ -1,0 +1,48 @@
+// usage: node jobs-in-cluster.ts ROWS ROUNDS RESULT_FILE
+// The part of the section `jobs` that runs in the test cluster's network, on the cluster's own databases.
+import { writeFileSync } from 'node:fs';
+import type { Status } from '../../src/spec/status.ts';
+import { sharedStack } from '../../test/stack/shared.ts';
+import { cleanUp, defer } from '../../test/support/cleanup.ts';
+import { freshNamespace } from '../../test/support/namespace.ts';
+import { tableOf } from '../data/tables.ts';
+import { Lab, type Trial } from '../lab.ts';
+import { ringshift } from '../movers/ringshift.ts';
+import { checkRows } from '../movers/target.ts';
+import type { Samples } from '../section.ts';
+
+const [rows, rounds, file] = process.argv.slice(2) as [string, string, string];
+const table = tableOf('mixed', Number(rows));
+const lab = new Lab(() => Promise.resolve(sharedStack()));
+
+try {
+  // A cluster that is kept up must be left as it was found.
+  await lab.trial(table, ({ source }) => Promise.resolve(defer(() => source.cql(`DROP KEYSPACE ${source.name}`))));
+  const namespace = await freshNamespace();
+  const variants: Record<string, (trial: Trial) => Promise<Status>> = {
+    Processes: async (trial) => (await ringshift('run', trial)).status,
+    async Jobs({ manifest }) {
+      await namespace.apply(manifest.yaml);
+      await namespace.kubectl(['wait', '--for=condition=Ready', '--timeout=30m', `migration/${manifest.name}`]);
+      const { status } = await namespace.get('migration', manifest.name);
+      await namespace.kubectl(['delete', 'migration', manifest.name]);
+      return status;
+    },
+  };
+
+  const samples: Samples = {};
+  for (let round = 1; round <= Number(rounds); round++) {
+    for (const [name, run] of Object.entries(variants)) {
+      await lab.trial(table, async (trial) => {
+        const { startedAt, finishedAt } = await run(trial);
+        await checkRows(trial);
+        const seconds = (Date.parse(finishedAt!) - Date.parse(startedAt!)) / 1000;
+        (samples[name] ??= []).push({ rows: table.rows, seconds });
+        console.log(`  ${name}, round ${round}: ${seconds} s`);
+      });
+    }
+  }
+  writeFileSync(file, JSON.stringify(samples));
+} finally {
+  await cleanUp();
+}
