@@ -1,0 +1,72 @@
+import type { Clock } from '../clock.ts';
+import type { Dice } from '../dice.ts';
+import { writeAsController, type ControllerWrite } from './controller-writes.ts';
+import type { Defect, Stored } from './stored.ts';
+import { writeAsWorker, type WorkerWrite } from './worker-writes.ts';
+
+export type Write = ControllerWrite | WorkerWrite;
+
+export interface Entry {
+  write: Write;
+  atMs: number;
+  accepted: boolean;
+  after: Stored;
+}
+
+/** The target in memory: the ledger and the copied rows, which commit and are lost together. */
+export class Database {
+  /** Every write that has not been lost. */
+  readonly history: Entry[] = [];
+  readonly defect: Defect | undefined;
+  down = false;
+  /** Rises whenever every connection is lost. */
+  epoch = 0;
+  onCommit: (entry: Entry, before: Stored) => void = () => undefined;
+  readonly #first: Stored;
+  readonly #clock: Clock;
+  readonly #dice: Dice;
+  #inDoubt: ControllerWrite | undefined;
+
+  constructor(target: Stored['target'], clock: Clock, dice: Dice, defect?: Defect) {
+    this.#first = { tables: [], splits: [], batches: [], reports: {}, target };
+    this.#clock = clock;
+    this.#dice = dice;
+    this.defect = defect;
+  }
+
+  get stored(): Stored {
+    return this.history.at(-1)?.after ?? this.#first;
+  }
+
+  /** False if the lease or the fence refuses it. */
+  commit(write: Write): boolean {
+    if (write.kind === 'action') this.settle();
+    const [before, atMs] = [this.stored, this.#clock.nowMs];
+    const transaction = { stored: { ...before }, nowMs: atMs, newId: () => this.#dice.id(), defect: this.defect };
+    const accepted =
+      write.kind === 'action' ? writeAsController(transaction, write) : writeAsWorker(transaction, write);
+    const entry = { write, atMs, accepted, after: accepted ? transaction.stored : before };
+    this.history.push(entry);
+    this.onCommit(entry, before);
+    return accepted;
+  }
+
+  /** Readers do not see it until it settles. It holds the lease's row, so the next controller's write waits for it. */
+  commitLate(write: ControllerWrite): void {
+    this.settle();
+    this.#inDoubt = write;
+  }
+
+  settle(): void {
+    const write = this.#inDoubt;
+    this.#inDoubt = undefined;
+    if (write) this.commit(write);
+  }
+
+  /** As a crash with asynchronous commits does, or the promotion of a replica that lags. */
+  loseLatest(writes: number): void {
+    this.history.length = Math.max(0, this.history.length - writes);
+    this.#inDoubt = undefined;
+    this.epoch += 1;
+  }
+}
