@@ -95,9 +95,10 @@ export class Election {
       return 'held';
     } catch (error) {
       const { message } = problemOf(error);
-      const isNews = !signal.aborted && !hasCode(error, 409) && message !== this.#lastFault;
-      if (isNews) log.warn(`The Lease cannot be claimed. ${message}`);
-      this.#lastFault = message;
+      if (!signal.aborted && !hasCode(error, 409) && message !== this.#lastFault) {
+        log.warn(`The Lease cannot be claimed. ${message}`);
+        this.#lastFault = message;
+      }
       return 'unknown';
     }
   }

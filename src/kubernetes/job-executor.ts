@@ -7,7 +7,7 @@ import { buildJob, settingsDigest, type Owner, type PodSettings } from './job.ts
 import { LABELS, SETTINGS_ANNOTATION } from './names.ts';
 import type { Job, Pod } from './objects.ts';
 import type { Refusals } from './refusals.ts';
-import { refusalProblem, workerContainer, workerState } from './worker-state.ts';
+import { refusalProblem, workerState } from './worker-state.ts';
 
 /** Enough to see whether failures are alike. */
 const KEPT_JOBS = 3;
@@ -67,8 +67,7 @@ export class JobExecutor implements Executor {
     const job = jobs.active().find((job) => batchOf(job) === batchId);
     if (!job) return;
     const pod = this.#podsByJob().get(job.metadata.uid);
-    const hasLogs = pod?.status.phase === 'Failed' && !pod.metadata.deletionTimestamp && workerContainer(pod);
-    if (!failed || !hasLogs) return jobs.delete(job, signal);
+    if (!failed || !pod || !leavesOnlyLogs(pod)) return jobs.delete(job, signal);
     await jobs.keep(job, signal);
     for (const old of jobs.kept().slice(0, -KEPT_JOBS)) await jobs.delete(old, signal);
   }
@@ -92,6 +91,12 @@ export class JobExecutor implements Executor {
   #podsByJob(): Map<string | undefined, Pod> {
     return new Map(this.#world.pods().map((pod) => [pod.metadata.labels['batch.kubernetes.io/controller-uid'], pod]));
   }
+}
+
+/** The containers tell, since the pod's phase lags behind them. */
+function leavesOnlyLogs({ metadata, status: { containerStatuses } }: Pod): boolean {
+  const haveEnded = containerStatuses.length > 0 && containerStatuses.every(({ state }) => state.terminated);
+  return haveEnded && !metadata.deletionTimestamp;
 }
 
 function batchOf(job: Job): string {

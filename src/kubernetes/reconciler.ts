@@ -8,7 +8,7 @@ import type { Secrets } from '../spec/secrets.ts';
 import type { Status } from '../spec/status.ts';
 import { validateSpec } from '../spec/validate.ts';
 import { hasCode, type Api } from './api.ts';
-import { workersWanted, type Capacity } from './capacity/capacity.ts';
+import type { Capacity } from './capacity/capacity.ts';
 import { EventRecorder } from './events.ts';
 import { JobExecutor } from './job-executor.ts';
 import { JobSet } from './job-set.ts';
@@ -124,12 +124,7 @@ export class Reconciler {
 
     const executor = this.#executor(spec, secrets);
     const outcome = await this.#controller.pass({ namespace, name, spec, ...previous }, { secrets, executor, signal });
-    this.#term.capacity.claim({
-      uid,
-      namespace,
-      workers: spec.workers,
-      wants: workersWanted(spec.workers, outcome.status),
-    });
+    this.#term.capacity.claim({ uid, namespace, workers: spec.workers }, outcome.status, this.#jobs.active().length);
     return outcome;
   }
 

@@ -39,7 +39,7 @@ export function isUnschedulable(pod: Pod): boolean {
   return conditionOf(pod, 'PodScheduled', 'False')?.reason === 'Unschedulable';
 }
 
-export function workerContainer(pod: Pod): ContainerStatus | undefined {
+function workerContainer(pod: Pod): ContainerStatus | undefined {
   return pod.status.containerStatuses.find(({ name }) => name === WORKER_CONTAINER);
 }
 

@@ -15,8 +15,8 @@ const WITHOUT_NODES =
 
 /** The room for workers, shared between this operator's Migrations. */
 export class Capacity {
-  /** In the order in which they first needed workers. */
-  readonly #claimants = new Map<string, Claimant>();
+  /** In the order of their first passes, which is their place in the line. */
+  readonly #claimants = new Map<string, Claimant & { hasJobs: boolean }>();
   readonly #nodes = new Mirror({ path: pathOf('nodes'), schema: nodeSchema, ifForbidden: WITHOUT_NODES });
   readonly #tenants = new Mirror({
     path: pathOf('pods'),
@@ -31,9 +31,9 @@ export class Capacity {
   }
 
   /** Records what a Migration has a use for, after each of its passes. */
-  claim(claimant: Claimant): void {
-    if (claimant.wants > 0) this.#claimants.set(claimant.uid, claimant);
-    else this.withdraw(claimant.uid);
+  claim(migration: Omit<Claimant, 'wants'>, status: Status, jobs: number): void {
+    const wants = workersWanted(migration.workers, status, jobs);
+    this.#claimants.set(migration.uid, { ...migration, wants, hasJobs: jobs > 0 });
   }
 
   withdraw(uid: string): void {
@@ -42,8 +42,11 @@ export class Capacity {
 
   /** `quotas` and `workerPods` are those of the Migration's namespace. */
   ceilings(migration: Omit<Claimant, 'wants'>, quotas: Quota[], workerPods: Pod[]): Ceiling[] {
-    const own = { ...migration, wants: Infinity };
-    const claimants = [...new Map(this.#claimants).set(own.uid, own).values()];
+    const own = { ...migration, wants: Infinity, hasJobs: this.#claimants.get(migration.uid)?.hasJobs ?? false };
+    // A Job that has no pod yet keeps the turn that it was given.
+    const claimants = [...new Map(this.#claimants).set(own.uid, own).values()]
+      .filter(({ wants }) => wants > 0)
+      .sort((a, b) => Number(b.hasJobs) - Number(a.hasJobs));
     const neighbours = claimants.filter(({ namespace }) => namespace === own.namespace);
     const pods = workerPods.filter(holdsRoom);
     const seesNodes = this.#nodes.known && this.#tenants.known;
@@ -55,13 +58,13 @@ export class Capacity {
   }
 }
 
-/** Room is held back for a Migration only while lack of room is what stops it from having more workers. */
-export function workersWanted(spec: WorkersSpec, { phase, workers, conditions }: Status): number {
-  if (!workers) return 0;
+/** Room is held back for a Migration's first worker, and for more only while lack of room is all that stops them. */
+export function workersWanted(spec: WorkersSpec, { phase, workers, conditions }: Status, jobs: number): number {
   const reason = conditions?.find(({ type }) => type === 'Reconciling')?.reason ?? '';
   const working = (phase === 'Copying' || phase === 'Verifying') && !/^(Source|Target|Lease)/.test(reason);
-  const lacksRoom = workers.limitedBy === 'ClusterCapacity' || workers.limitedBy === 'ResourceQuota';
-  return working && lacksRoom && workers.running >= workers.allowed ? (spec.max ?? Infinity) : workers.running;
+  if (!working) return jobs;
+  const lacksRoom = workers?.limitedBy === 'ClusterCapacity' || workers?.limitedBy === 'ResourceQuota';
+  return lacksRoom && jobs >= workers.allowed ? (spec.max ?? Infinity) : Math.max(1, jobs);
 }
 
 function holdsRoom({ metadata, status }: Pod): boolean {

@@ -29,7 +29,7 @@ export interface Share {
   fair: number;
 }
 
-/** Claimants earlier in the list get the odd workers. */
+/** The odd workers go to claimants that have one already, so that none is stopped for a turn, then to the earliest. */
 export function shareOf(uid: string, claimants: Claimant[], pools: Pool[]): Share {
   const own = claimants.find((claimant) => claimant.uid === uid);
   let possible = 0;
@@ -52,8 +52,10 @@ function deal(claimants: Claimant[], pools: Pool[]): Map<string, number> {
     return { pool, free: returned.reduce(plus, pool.free) };
   });
 
+  const seated = new Set(pools.flatMap(({ occupants }) => occupants.map(({ uid }) => uid)));
+  const inTurn = claimants.toSorted((a, b) => Number(seated.has(b.uid)) - Number(seated.has(a.uid)));
   // Room only shrinks, so a pool that once had none for a claimant is not tried again.
-  let hands = claimants.map((claimant) => ({ claimant, untried: rooms.slice() }));
+  let hands = inTurn.map((claimant) => ({ claimant, untried: rooms.slice() }));
   for (let round = 1; round <= MOST_WORKERS && hands.length > 0; round++) {
     hands = hands.filter(({ claimant, untried }) => {
       if (round > claimant.wants) return false;

@@ -2,7 +2,7 @@ import type { Ceiling } from '../../control/executor.ts';
 import type { WorkersSpec } from '../../spec/workers.ts';
 import { LABELS } from '../names.ts';
 import type { Pod, Quota } from '../objects.ts';
-import { amountsOf, minus, ONE, podAmounts, timesFitting, type Amounts } from './amounts.ts';
+import { amountsOf, minus, ONE, plus, podAmounts, timesFitting, type Amounts } from './amounts.ts';
 import { shareOf, workerRequests, type Claimant, type Pool } from './fair-share.ts';
 import { meets } from './placement.ts';
 
@@ -30,10 +30,11 @@ function ceilingUnder(quota: Quota, own: Claimant, claimants: Claimant[], pods: 
   const workers = Math.min(possible, fair);
   if (workers > 0) return { workers, limitedBy: 'ResourceQuota' };
 
+  const withoutWorkers = pool.occupants.map(({ amounts }) => amounts).reduce(plus, pool.free);
   const short = Object.entries(need(own))
-    .filter(([name, amount]) => timesFitting({ [name]: amount }, pool.free) === 0)
+    .filter(([name, amount]) => timesFitting({ [name]: amount }, withoutWorkers) === 0)
     .map(([name]) => `${name} is limited to ${quota.spec.hard[name] ?? ''}`);
-  const cause = short.length > 0 ? short.join(', ') : 'other Migrations come first';
+  const cause = short.length > 0 ? short.join(', ') : 'other Migrations have their turn';
   const message = `ResourceQuota ${quota.metadata.name} has no room for a worker: ${cause}. Raise the quota or lower workers.resources.`;
   return { workers, limitedBy: 'ResourceQuota', problem: { reason: 'QuotaExceeded', message } };
 }

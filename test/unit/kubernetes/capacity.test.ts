@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { workersWanted } from '../../../src/kubernetes/capacity/capacity.ts';
+import { Capacity, workersWanted } from '../../../src/kubernetes/capacity/capacity.ts';
 import { nodeCeiling, schedulerCeiling, tenantSchema } from '../../../src/kubernetes/capacity/nodes.ts';
 import { placement } from '../../../src/kubernetes/capacity/placement.ts';
 import { quotaCeiling } from '../../../src/kubernetes/capacity/quotas.ts';
@@ -191,8 +191,36 @@ test.each([
   ['Copying', 'Copying', 'ClusterCapacity', 1, 1],
   ['Copying', 'Copying', 'TargetConnections', 2, 2],
   ['Copying', 'TargetSilent', 'ClusterCapacity', 2, 2],
+  ['Copying', 'Copying', 'WorkersMax', 0, 1],
   ['Stalled', '', 'ClusterCapacity', 2, 2],
 ])('%s (%s), limited by %s to two and running %i, wants %i workers', (phase, reason, limitedBy, running, wants) => {
-  const status = { phase, conditions: [{ type: 'Reconciling', reason }], workers: { running, allowed: 2, limitedBy } };
-  expect(workersWanted(spec({ workers: { max: 6 } }).workers, status as Status)).toBe(wants);
+  const status = { phase, conditions: [{ type: 'Reconciling', reason }], workers: { allowed: 2, limitedBy } };
+  expect(workersWanted(spec({ workers: { max: 6 } }).workers, status as Status, running)).toBe(wants);
+});
+
+test('forty Migrations take turns under a quota for six, and no worker is stopped to make way', () => {
+  const capacity = new Capacity();
+  const migrations = new Set(
+    Array.from({ length: 40 }, (_, index) => ({
+      ...claimant(`m${index}`, { max: 1 }),
+      age: -1,
+      pod: pod(workerOf(`m${index}`)),
+    })),
+  );
+  for (let round = 0; migrations.size > 0; round++) {
+    expect(round).toBeLessThan(100);
+    // Passes come in no fixed order. A Job has its pod from its second round, and is done after its sixth.
+    for (const migration of round % 2 ? [...migrations].reverse() : [...migrations]) {
+      const pods = [...migrations].filter(({ age }) => age >= 1).map(({ pod }) => pod);
+      const six = quota({ spec: { hard: { pods: '6' } }, status: { used: { pods: String(pods.length) } } });
+      const allowed = Math.min(1, capacity.ceilings(migration, [six], pods)[0]!.workers);
+      if (migration.age >= 0) expect(allowed).toBe(1);
+      migration.age += allowed;
+      if (migration.age === 6) migrations.delete(migration);
+      const workers = { running: 0, failed: 0, allowed, limitedBy: allowed ? 'WorkersMax' : 'ResourceQuota' } as const;
+      const status: Status = migration.age === 6 ? { phase: 'Succeeded' } : { phase: 'Copying', workers };
+      capacity.claim(migration, status, Number(migration.age >= 0 && migration.age < 6));
+      expect([...migrations].filter(({ age }) => age >= 0).length).toBeLessThanOrEqual(6);
+    }
+  }
 });

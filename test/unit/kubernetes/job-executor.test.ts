@@ -63,7 +63,7 @@ test('the latest three failed Jobs are kept for their logs and are not listed, b
   const world = cluster();
   for (const batch of [1, 2, 3, 4, 5]) {
     await world.executor().start(order(batch));
-    if (batch < 5) world.addPod('Failed', { terminated: { exitCode: 1 } });
+    if (batch < 5) world.addPod(batch === 3 ? 'Running' : 'Failed', { terminated: { exitCode: 1 } });
     else world.addPod('Running', { running: {} });
     await world.executor().remove(order(batch).batchId, { failed: true });
   }
