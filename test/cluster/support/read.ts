@@ -1,0 +1,28 @@
+import { findAccess } from '../../../src/kubernetes/access.ts';
+import { Api } from '../../../src/kubernetes/api.ts';
+import { pathOf } from '../../../src/kubernetes/names.ts';
+import { kubeconfig } from '../../support/cluster.ts';
+import { eventually, type Patience } from '../../support/eventually.ts';
+
+// eslint-disable-next-line @typescript-eslint/no-explicit-any -- tests assert its shape
+export type Resource = any;
+type Kind = Parameters<typeof pathOf>[0];
+
+// For polling. Starting kubectl twice a second would take a good part of a core from the cluster.
+const api = new Api(await findAccess({ kubeconfig: kubeconfig() }));
+
+export function get(kind: Kind, namespace: string, name: string): Promise<Resource> {
+  return api.call(pathOf(kind, namespace, name));
+}
+
+export async function list(kind: Kind, namespace: string, query: Record<string, string> = {}): Promise<Resource[]> {
+  return ((await api.call(pathOf(kind, namespace), { query })) as Resource).items;
+}
+
+/** `eventually`, with the patience that pods need on a loaded machine. */
+export function until<T>(probe: Parameters<typeof eventually<T>>[0], patience: Patience = {}): Promise<T> {
+  return eventually(probe, { timeoutMs: 150_000, intervalMs: 300, ...patience });
+}
+
+export const namesOf = (objects: Resource[]): string[] => objects.map(({ metadata }) => metadata.name);
+export const isRunning = (pod: Resource): boolean => pod.status.phase === 'Running' && !pod.metadata.deletionTimestamp;
