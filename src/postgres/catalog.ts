@@ -94,3 +94,20 @@ export async function occupiedTables(
   }
   return occupied;
 }
+
+async function findTables(connection: Connection, schema: string, names: Iterable<string>): Promise<Relation[]> {
+  const wanted = new Set(names);
+  const { rows } = await connection.query<Relation>(
+    `SELECT c.relname AS name, c.oid, c.relkind IN ('r', 'p') AS "isTable",
+       has_schema_privilege(n.oid, 'USAGE') AND has_table_privilege(c.oid, 'SELECT') AS readable
+     FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace
+     WHERE n.nspname = $1 AND c.relname = ANY ($2::name[])`,
+    [schema, [...wanted]],
+  );
+  // The server cuts a long name at 63 bytes, and may then find another table.
+  const found = rows.filter(({ name }) => wanted.has(name));
+  const others = found.filter(({ isTable }) => !isTable).map(({ name }) => `${schema}.${name}`);
+  if (others.length === 0) return found;
+  const message = `In the target, ${others.join(', ')} is a view, an index or the like, and not a table.`;
+  throw new TargetError('InvalidName', `${message} Choose another name with tables[].target.`);
+}
