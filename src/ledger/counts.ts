@@ -23,9 +23,11 @@ export type Counts = Record<keyof typeof COLUMNS, number>;
 const NAMES = Object.keys(COLUMNS) as (keyof Counts)[];
 export const COUNT_COLUMNS: string[] = Object.values(COLUMNS);
 
+const NONE = Object.fromEntries(NAMES.map((name) => [name, 0])) as Counts;
+
 export function sumCounts(parts: Partial<Counts>[]): Counts {
-  const sum = Object.fromEntries(NAMES.map((name) => [name, 0])) as Counts;
-  for (const part of parts) for (const name of NAMES) sum[name] += part[name] ?? 0;
+  const sum = { ...NONE };
+  for (const part of parts) for (const name in part) sum[name as keyof Counts] += part[name as keyof Counts] ?? 0;
   return sum;
 }
 
