@@ -77,11 +77,12 @@ function certificateProblem(error: Error, at: string): ProblemError | undefined 
       `The certificate of ${at} is not trusted (${code}). Put its CA into the Secret that source.tls names.`,
     );
   }
-  if (CLIENT_CERTIFICATE.test(error.message)) {
-    return new ProblemError(
-      'SourceClientCertificateRequired',
-      `${at} wants a client certificate that it trusts. Put one and its key into the Secret that source.tls names.`,
-    );
-  }
-  return undefined;
+  return CLIENT_CERTIFICATE.test(error.message) ? clientCertificateProblem(at) : undefined;
+}
+
+export function clientCertificateProblem(at: string): ProblemError {
+  return new ProblemError(
+    'SourceClientCertificateRequired',
+    `${at} wants a client certificate that it trusts. Put one and its key into the Secret that source.tls names.`,
+  );
 }

@@ -2,7 +2,7 @@ import { connect } from 'node:net';
 import { connect as connectTls, type ConnectionOptions } from 'node:tls';
 import type { Address } from '../spec/address.ts';
 import { ProblemError } from '../spec/problem.ts';
-import { connectProblem, errorCode, type Destination } from './connect-errors.ts';
+import { clientCertificateProblem, connectProblem, errorCode, type Destination } from './connect-errors.ts';
 
 /** A CQL OPTIONS request, which a node answers before any login. */
 const CQL_OPTIONS = Buffer.from('040000000500000000', 'hex');
@@ -25,6 +25,10 @@ export interface Knock {
 export async function knock(attempt: Knock): Promise<void> {
   const reply = await exchange(attempt, CQL_OPTIONS, ANSWER_TIMEOUT_MS);
   if (isCql(reply)) return;
+  // This is all that Cassandra says to a client certificate from an authority that it does not know.
+  if (attempt.tls?.cert && errorCode(reply).endsWith('ALERT_INTERNAL_ERROR')) {
+    throw clientCertificateProblem(`Cassandra at ${attempt.destination.name}`);
+  }
   if (reply instanceof Error && !isMisunderstanding(reply)) throw connectProblem(reply, attempt.destination);
   throw await diagnose(attempt, reply);
 }
