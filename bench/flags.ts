@@ -26,7 +26,7 @@ export function parseFlags(names: string[], byDefault: string[]): { chosen: stri
     .argument(
       '[sections...]',
       `of ${names.join(', ')}; or report, which only rewrites the pages (default: ${byDefault.join(' ')})`,
-      (name: string, earlier: string[] = []) => [...earlier, oneOf([...names, 'report'], name)],
+      (name: string, earlier: string[] | undefined) => [...(earlier ?? []), oneOf([...names, 'report'], name)],
     )
     .option('--rows <n>', 'of the mixed table; narrow has twice as many, wide a tenth', positive, 1_000_000)
     .option('--rounds <n>', 'how often each thing is measured', positive, 3)

@@ -52,7 +52,9 @@ export async function loadTables(keyspace: Keyspace, table: Table, names = [tabl
   // Through one node, which puts the changes in order.
   const [host] = client.hosts.values();
   await mapLimited(names, TABLES_AT_ONCE, (name) => client.execute(createTableCql({ ...table, name }), [], { host }));
-  await eventually(() => client.metadata.checkSchemaAgreement(), { timeoutMs: 120_000 });
+  // The driver's typings lack this method.
+  const metadata = client.metadata as unknown as { checkSchemaAgreement(): Promise<boolean> };
+  await eventually(() => metadata.checkSchemaAgreement(), { timeoutMs: 120_000 });
   for (const name of names) await Promise.all(server.nodes.map((node) => importSstables(node, name, directory)));
   await keyspace.flush();
 }

@@ -14,8 +14,12 @@ export async function runMeasured(servers: Servers, command: string, args: strin
   const child = scratch().spawn(command, args, { stdio: ['ignore', 'pipe', 'pipe'] });
   const memory = { peakMB: 0, workerPeakMB: 0 };
   const strangers = new Set<number>();
+  let children: number[] = [];
   const sampler = setInterval(() => {
-    const workers = childrenOf(child.pid!, strangers).map(memoryOf);
+    // Until it has started its own program, a new child shows its parent's memory.
+    const earlier = children;
+    children = childrenOf(child.pid!, strangers);
+    const workers = children.filter((pid) => earlier.includes(pid)).map(memoryOf);
     const residentMB = workers.reduce((sum, worker) => sum + worker.residentMB, memoryOf(child.pid!).residentMB);
     memory.peakMB = Math.max(memory.peakMB, residentMB);
     memory.workerPeakMB = Math.max(memory.workerPeakMB, ...workers.map(({ peakMB }) => peakMB));

@@ -43,5 +43,5 @@ export async function copyWithSpark(trial: Trial): Promise<Sample> {
     `${url}?user=${postgres.username}&password=${postgres.password}`,
   ]);
   await checkRows(trial);
-  return { rows: trial.table.rows, copySeconds: Number(stdout), ...sample };
+  return { rows: trial.table.rows, copySeconds: Number(stdout), ...sample, workerPeakMB: NaN };
 }

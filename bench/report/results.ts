@@ -25,9 +25,10 @@ export function readResults(directory: string): Results {
 
 export function saveResult({ out, ...flags }: Flags, id: string, samples: Samples): Result {
   const postgres = execFileSync(join(findPostgres()!, 'postgres'), ['--version'], { encoding: 'utf8' });
+  const git = spawnSync('git', ['rev-parse', '--short', 'HEAD'], { encoding: 'utf8' });
   const result = {
     measuredAt: new Date().toISOString(),
-    commit: spawnSync('git', ['rev-parse', '--short', 'HEAD'], { encoding: 'utf8' }).output?.[1]?.trim() ?? '',
+    commit: git.status === 0 ? git.stdout.trim() : 'unknown',
     hardware: {
       cores: availableParallelism(),
       processor: cpus()[0]?.model ?? '',

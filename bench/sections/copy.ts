@@ -48,7 +48,7 @@ function report(samples: Samples): Report {
     'MB/s, copy alone': (sample) => rowMB * copyRowsPerSecond(sample),
     'Mover CPU, s': 'cpuSeconds',
     'Mover memory, MB': 'peakMB',
-    'Largest worker, MB': ({ workerPeakMB = 0 }) => workerPeakMB || NaN,
+    'Largest worker, MB': 'workerPeakMB',
     'Cassandra CPU, s': 'cassandraCpuSeconds',
     'PostgreSQL CPU, s': 'postgresCpuSeconds',
   });

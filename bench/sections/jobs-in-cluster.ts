@@ -17,7 +17,8 @@ const lab = new Lab(() => Promise.resolve(sharedStack()));
 
 try {
   // A cluster that is kept up must be left as it was found.
-  await lab.trial(table, ({ source }) => Promise.resolve(defer(() => source.cql(`DROP KEYSPACE ${source.name}`))));
+  const { source } = await lab.trial(table, (trial) => Promise.resolve(trial));
+  defer(() => source.cql(`DROP KEYSPACE ${source.name}`));
   const namespace = await freshNamespace();
   const variants: Record<string, (trial: Trial) => Promise<Status>> = {
     Processes: async (trial) => (await ringshift('run', trial)).status,

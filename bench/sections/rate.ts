@@ -61,7 +61,8 @@ async function halveTheLimit({ table, target, manifest }: Trial, max: number): P
   const readings: Reading[] = [];
   let [firstRowMs, nextPassMs, planned, workers] = [NaN, 0, false, 0];
   try {
-    for (let seconds = 0; seconds < AT.end; await sleep(READ_EVERY_MS)) {
+    for (let seconds = 0; seconds < AT.end;) {
+      await sleep(READ_EVERY_MS);
       // The controller is not woken for the change, though the operator's would be.
       if (seconds >= AT.change) spec.rateLimit = { rowsPerSecond: newLimit };
       if (performance.now() >= nextPassMs) {
