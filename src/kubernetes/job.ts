@@ -1,3 +1,4 @@
+/* eslint-disable @typescript-eslint/no-unsafe-class-instance-assignment -- the client declares its JSON shapes as classes */
 import type { V1Container, V1EnvVar, V1Job, V1PodSpec, V1Volume } from '@kubernetes/client-node';
 import type { Spec } from '../spec/migration.ts';
 import { MB, parseQuantity } from '../spec/quantity.ts';

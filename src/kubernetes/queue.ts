@@ -50,7 +50,10 @@ export class Queue {
     if (this.#closed || dueAt >= entry.dueAt) return;
     clearTimeout(entry.timer);
     entry.dueAt = dueAt;
-    entry.timer = setTimeout(() => (entry.running = this.#run(key, entry)), Math.max(0, dueAt - performance.now()));
+    entry.timer = setTimeout(
+      () => void (entry.running = this.#run(key, entry)),
+      Math.max(0, dueAt - performance.now()),
+    );
   }
 
   async #run(key: string, entry: Entry): Promise<void> {

@@ -1,5 +1,4 @@
 // The mirrors are arrays here, so that a test decides when they catch up.
-import type { V1Job } from '@kubernetes/client-node';
 import { expect, test } from 'vitest';
 import { ApiError, type Call } from '../../../src/kubernetes/api.ts';
 import { JobExecutor } from '../../../src/kubernetes/job-executor.ts';
@@ -16,8 +15,8 @@ function cluster(refusal?: ApiError) {
   const answer = (path: string, { method, body }: Call = {}) => {
     if (method === 'DELETE') return stored.delete(path.split('/').at(-1)!);
     if (method !== 'POST') return stored.get(path.split('/').at(-1)!);
-    const { metadata, spec } = body as Required<V1Job>;
-    if (refusal ?? stored.has(metadata.name!)) throw refusal ?? new ApiError(409, 'exists');
+    const { metadata, spec } = body as { metadata: { name: string }; spec: object };
+    if (refusal ?? stored.has(metadata.name)) throw refusal ?? new ApiError(409, 'exists');
     const job = jobSchema.parse({ spec, metadata: { ...metadata, uid: metadata.name, resourceVersion: '1' } });
     stored.set(job.metadata.name, job);
     return job;
