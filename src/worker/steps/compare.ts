@@ -1,8 +1,9 @@
 import { cursorAt } from '../../cassandra/scan.ts';
 import { pageBytes, slicePage, type Page } from '../../cql/page.ts';
+import type { Cursor } from '../../cql/tokens.ts';
 import { presentIn, sumCounts } from '../../ledger/counts.ts';
 import { keyOf } from '../load-rows.ts';
-import { readChunks, type SourceChunk } from '../read-chunks.ts';
+import { readChunks } from '../read-chunks.ts';
 import { commit, type Stream } from '../stream.ts';
 import { commitVerdicts } from '../verify/commit-verdicts.ts';
 import { openComparison, type Comparison } from '../verify/comparison.ts';
@@ -12,19 +13,37 @@ import { MAX_KEYS_AT_ONCE } from '../verify/read-again.ts';
 import { secondLook } from '../verify/second-look.ts';
 import type { Verdict } from '../verify/verdict.ts';
 
+/** Source rows, and where the split stands once one of them is committed. */
+interface Chunk {
+  rows: Page;
+  cursorAfter(row: number): Cursor | null;
+  /** Whether the last row ends the split. */
+  last: boolean;
+}
+
 /** Holds each source row of the split against the target, and in a Repair mends what differs. */
 export async function compare(stream: Stream): Promise<void> {
+  const { plan, sizer } = stream.table;
   const comparison = await openComparison(stream);
-  for await (const chunk of readChunks(stream)) {
-    if (chunk.rows) await compareRows(comparison, chunk.rows, chunk);
-    else await commit(stream, { cursor: chunk.cursor, done: chunk.last, counts: {} });
+  const source = await stream.site.source();
+  for await (const { rows, cursor, last } of readChunks(stream)) {
+    if (!rows) await commit(stream, { cursor, done: last, counts: {} });
+    for (let from = 0; rows && from < rows.rowCount;) {
+      const to = Math.min(from + sizer.chunkRows, rows.rowCount);
+      const cursorAfter = (row: number): Cursor | null =>
+        from + row === rows.rowCount - 1 ? cursor : cursorAt(source, plan.source, rows, from + row);
+      await compareChunk(comparison, {
+        rows: slicePage(rows, from, to),
+        cursorAfter,
+        last: last && to === rows.rowCount,
+      });
+      from = to;
+    }
   }
 }
 
-async function compareRows(comparison: Comparison, rows: Page, { cursor, last }: SourceChunk): Promise<void> {
-  const { stream } = comparison;
-  const { plan, sizer } = stream.table;
-  const source = await stream.site.source();
+async function compareChunk(comparison: Comparison, chunk: Chunk): Promise<void> {
+  const { rows } = chunk;
   const { suspects, present } = await firstLook(comparison, rows);
 
   let from = 0;
@@ -34,15 +53,14 @@ async function compareRows(comparison: Comparison, rows: Page, { cursor, last }:
       { rowsRead: to - from, bytesRead: pageBytes(slicePage(rows, from, to)) },
       ...present.map((byRow, output) => presentIn(output, total(byRow.subarray(from, to)))),
     ]);
-    const ends = to === rows.rowCount;
-    const after = ends ? cursor : cursorAt(source, plan.source, rows, to - 1);
-    await commitVerdicts(comparison, { cursor: after, done: last && ends, counts }, verdicts, refusal);
+    const advance = { cursor: chunk.cursorAfter(to - 1), done: chunk.last && to === rows.rowCount, counts };
+    await commitVerdicts(comparison, advance, verdicts, refusal);
     from = to;
   };
 
   while (suspects.length > 0) {
-    const some = suspects.splice(0, Math.min(MAX_KEYS_AT_ONCE, sizer.chunkRows));
-    const keys = some.map((row) => keyOf(stream, rows, row));
+    const some = suspects.splice(0, MAX_KEYS_AT_ONCE);
+    const keys = some.map((row) => keyOf(comparison.stream, rows, row));
     const verdicts = (await secondLook(comparison, keys)).map((verdict, at) => ({ ...verdict, row: some[at] ?? 0 }));
     await commitInParts(verdicts, (part, refusal) => commitRows((part.at(-1)?.row ?? 0) + 1, part, refusal));
   }

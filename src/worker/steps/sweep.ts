@@ -29,13 +29,13 @@ export async function sweep(stream: Stream): Promise<void> {
 
   const after = stream.split.cursor?.key ?? null;
   await moveTo(stream, after);
-  const { sieve, keysChanged } = await siftKeys(comparison, side);
+  const { sieve, keysChanged, sizer } = await siftKeys(comparison, side);
   if (keysChanged) return giveUp(stream, side, sourceKey.changedBy ?? 'a rule has changed keys');
 
   for await (const page of keyPages(stream.ledger.db, side.keys, sourceKey.columns, after)) {
     const suspects = page.filter(({ key }) => sieve.suspects(key));
     while (suspects.length > 0) {
-      const some = suspects.splice(0, Math.min(MAX_KEYS_AT_ONCE, stream.table.sizer.budgetRows));
+      const some = suspects.splice(0, Math.min(MAX_KEYS_AT_ONCE, sizer.budgetRows));
       const extras = await confirm(comparison, side, sourceKey, some);
       await commitInParts(extras, (part, refusal) => commitExtras(comparison, side, part, refusal));
     }
@@ -54,7 +54,8 @@ async function confirm(comparison: Comparison, side: Side, way: SourceKey, suspe
     return rangesToRead(plan, { start: token - 1n, end: token }).length > 0;
   };
   const keys = suspects.map(({ shown }) => way.reverse(shown));
-  const pages = (await readSourceRows(stream, keys)).map((page) => (page && isInScope(page) ? page : undefined));
+  const rows = await readSourceRows(comparison, keys, 'keys');
+  const pages = rows.map((page) => (page && isInScope(page) ? page : undefined));
   const placed = (await placeRows(comparison, pages, 'keys')).filter(({ output }) => output === stream.split.output);
   const owned = new Set(placed.flatMap(({ places }) => places.map(({ found }) => found?.id)));
 

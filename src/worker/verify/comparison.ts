@@ -92,7 +92,7 @@ function chooseKey({ mapping, source }: TablePlan, output: Output, table: Target
   throw new ProblemError(
     'UniqueKeyMissing',
     `${table.name} has no primary key or unique index whose columns are all copied and never null, and a comparison ` +
-      `finds the rows of ${source.name} by one. Add one, or set verify.mode to Count or Recount.`,
+      `finds the rows of ${source.name} by one. Add one that is not deferrable, or set verify.mode to Count or Recount.`,
   );
 }
 

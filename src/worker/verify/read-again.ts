@@ -6,13 +6,16 @@ import type { RawKey } from '../../cql/tokens.ts';
 import { packKey } from '../../ledger/raw-key.ts';
 import type { Tuple } from '../../postgres/keyed-table.ts';
 import { lookUp } from '../../postgres/look-up.ts';
-import { obeyRateLimit, readOf, type Stream } from '../stream.ts';
+import { obeyRateLimit, readOf } from '../stream.ts';
 import type { Comparison, Side } from './comparison.ts';
 
 // Single rows, read afresh from the source and then from the target.
 
 /** Each is a query of its own. */
 export const MAX_KEYS_AT_ONCE = 500;
+
+/** All that is copied of a row, or only what makes its key in the target. */
+type Columns = 'whole' | 'keys';
 
 /** One target row that a source row should have. */
 export interface Place {
@@ -36,12 +39,16 @@ export interface Placed {
 }
 
 /** A row for each key that is given and that the source has. */
-export async function readSourceRows(stream: Stream, keys: (RawKey | undefined)[]): Promise<(Page | undefined)[]> {
+export async function readSourceRows(
+  { stream, keysPlan }: Comparison,
+  keys: (RawKey | undefined)[],
+  columns: Columns,
+): Promise<(Page | undefined)[]> {
   const asked = keys.filter((key) => key !== undefined);
   if (asked.length === 0) return keys.map(() => undefined);
   const source = await stream.site.source();
-  const { plan } = stream.table;
-  const pages = await readRows(source, readOf(stream), asked, stream.signal);
+  const plan = columns === 'whole' ? stream.table.plan : keysPlan;
+  const pages = await readRows(source, { ...readOf(stream), selectors: plan.mapping.selectors }, asked, stream.signal);
   // In a table that was made anew, every row would seem to be gone.
   await checkUnchanged(source, plan.source, plan.mapping.selectors);
   const bytes = pages.reduce((sum, page) => sum + (page ? pageBytes(page) : 0), 0);
@@ -50,11 +57,11 @@ export async function readSourceRows(stream: Stream, keys: (RawKey | undefined)[
   return keys.map((key) => key && pages[next++]);
 }
 
-/** Holds each row against the target: all of it, or only its key. */
+/** Holds each row against the target. */
 export async function placeRows(
   comparison: Comparison,
   pages: (Page | undefined)[],
-  columns: 'whole' | 'keys',
+  columns: Columns,
 ): Promise<Placed[]> {
   const all = pages.map((): Placed => ({ output: 0, places: [] }));
   const given = all.filter((_, at) => pages[at]);

@@ -7,7 +7,7 @@ import { judge, type Verdict } from './verdict.ts';
 /** Reads suspect rows again from both sides, so that a write in flight is not taken for a difference. */
 export async function secondLook(comparison: Comparison, keys: RawKey[]): Promise<Verdict[]> {
   const { stream, history, repair } = comparison;
-  const pages = await readSourceRows(stream, keys);
+  const pages = await readSourceRows(comparison, keys, 'whole');
   const whole = await placeRows(comparison, pages, 'whole');
   const unfitPages = pages.map((page, at) => whole[at]?.unfit && page);
   const byKey = await placeRows(comparison, unfitPages, 'keys');
@@ -32,7 +32,7 @@ async function placesTakenByTwins(comparison: Comparison, keys: RawKey[], rows: 
     }),
   );
   const holders = claims.map(({ holder }) => holder);
-  const placed = await placeRows(comparison, await readSourceRows(stream, holders), 'keys');
+  const placed = await placeRows(comparison, await readSourceRows(comparison, holders, 'keys'), 'keys');
   const rejects = await findRejects(stream.ledger, stream.split.tableId, holders);
   const holds = (place: Place, at: number): boolean =>
     !rejects.has(at) && placed[at]?.places.some(({ found }) => found?.id === place.found?.id) === true;

@@ -9,19 +9,21 @@ export interface Sifted {
   sieve: Sieve;
   /** Whether a rule changed any key of the source on its way. */
   keysChanged: boolean;
+  /** It has learned how much must be read of a row to make its key. */
+  sizer: Sizer;
 }
 
 /** Reads all the keys of both sides at once. That is many times cheaper than asking the source about each row. */
 export async function siftKeys(comparison: Comparison, side: Side): Promise<Sifted> {
   const { stream, keysPlan } = comparison;
   const encoder = await comparison.keysEncoder();
-  const sifted = { sieve: new Sieve(), keysChanged: false };
+  // A sizer of its own, lest the table's learn that rows are as narrow as keys.
+  const { budgetRows, rowBytes } = stream.table.sizer;
+  const { maxPageRows } = stream.site.order.source;
+  const sizer = new Sizer({ pageBytes: budgetRows * rowBytes, rowBytes: keysPlan.signals.rowBytes, maxPageRows });
+  const sifted = { sieve: new Sieve(), keysChanged: false, sizer };
 
   const readSource = async (): Promise<void> => {
-    // A sizer of its own, lest the table's learn that rows are as narrow as keys.
-    const { budgetRows, rowBytes } = stream.table.sizer;
-    const { maxPageRows } = stream.site.order.source;
-    const sizer = new Sizer({ pageBytes: budgetRows * rowBytes, rowBytes: keysPlan.signals.rowBytes, maxPageRows });
     const table = { ...stream.table, plan: keysPlan, sizer };
     for await (const { rows } of readChunks({ ...stream, table, split: { ...stream.split, cursor: null } })) {
       if (!rows) continue;

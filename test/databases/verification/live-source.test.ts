@@ -64,7 +64,11 @@ test('after a copy of a source that was being written, one repair makes the two 
     different: new Set(different.map(({ key }) => JSON.stringify(key))).size,
   };
   expect(Math.min(...Object.values(counts))).toBeGreaterThan(3);
-  const outcome = await verify(migration.with({ rateLimit: undefined }), '--repair', '--delete-extra');
+  const outcome = await verify(
+    migration.with({ rateLimit: undefined, target: { maxChunkRows: 200 } }),
+    '--repair',
+    '--delete-extra',
+  );
   expectFound(outcome, 0, { rowsChecked: rows, ...counts, repaired: counts.missing + counts.extra + counts.different });
   await expectSameRows(source, target, 't');
 
@@ -80,13 +84,14 @@ test('a write that is in flight when the scan passes is no difference', async ()
     INSERT INTO earlier (p, k, v) VALUES (0, 3, 3);
     CREATE TABLE t (p int, k int, v int, PRIMARY KEY (p, k));
     INSERT INTO t (p, k, v) VALUES (0, 1, 1);
-    INSERT INTO t (p, k, v) VALUES (0, 2, 2);`);
+    INSERT INTO t (p, k, v) VALUES (0, 2, 2);
+    INSERT INTO t (p, k, v) VALUES (0, 4, 4);`);
   const proxy = await startCqlProxy(source.server);
   const migration = manifest(through(proxy, source), target, { tables: [{ source: 't' }] });
   expectReady(await run(migration));
   await target.sql('UPDATE t SET v = 0 WHERE k = 2');
 
-  // The scan sees rows 1 and 3 before an update and a delete. The target gets its row 2 once the scan has passed.
+  // Scans see the source before 1 was updated, 3 deleted and 4 inserted. The target's 2 is written just behind them.
   let staleScans = 0;
   proxy.judge = ({ cql }) => {
     if (!cql.includes('."t"')) return undefined;
