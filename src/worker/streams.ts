@@ -24,9 +24,9 @@ export class Streams {
   }
 
   follow({ share, splitIds }: Assignment): void {
-    this.#site.pacer.share = share;
     const kept = [...this.#running.keys()].filter((id) => splitIds.includes(id));
     const wanted = [...new Set([...kept, ...splitIds])].slice(0, Math.min(share.streams, this.#site.order.streams));
+    this.#site.pacer.share = { ...share, streams: Math.max(1, wanted.length) };
     for (const [id, { stop }] of this.#running) if (!wanted.includes(id)) stop.abort();
     for (const id of wanted) if (!this.#running.has(id)) this.#start(id);
   }
