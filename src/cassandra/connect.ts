@@ -81,7 +81,7 @@ async function follow(route: Route, spec: SourceSpec, signal: AbortSignal): Prom
   const { username, password = '' } = route.login;
   const login = username === undefined ? {} : { authProvider: new auth.PlainTextAuthProvider(username, password) };
   try {
-    const session = await openSession((peers) => ({ ...route.options(peers), ...login }), spec.datacenter, signal);
+    const session = await openSession((peers) => ({ ...route.options(peers), ...login }), spec, signal);
     if (session.nodes.some(isConnected)) return { ...session, name: destination.name, username };
     const problem = datacenterProblem(session, destination);
     await session.close();

@@ -47,7 +47,7 @@ export function readRows(
 
 /** Cassandra's own count of the rows that a scan of the range would give. */
 export async function countRange(source: Source, read: Read, range: TokenRange, signal: AbortSignal): Promise<number> {
-  return countEach(source, parseRead(read), (await source.ring()).cut(range), 0, signal);
+  return countEach(source, parseRead(read), source.ring().cut(range), 0, signal);
 }
 
 async function meetsFilter(pager: Pager, { token, partition }: Partition): Promise<boolean> {

@@ -19,7 +19,7 @@ export interface Cluster {
   slowAtMs: WeakMap<Host, number>;
   /** A session with at least one node. */
   session(signal?: AbortSignal): Promise<Session>;
-  ring(): Promise<Ring>;
+  ring(): Ring;
 }
 
 export interface AskOptions {
@@ -138,7 +138,7 @@ async function execute(
   while (tried.size < MAX_COORDINATORS) {
     routing.signal?.throwIfAborted();
     const { client, nodes } = await cluster.session(routing.signal);
-    const host = (await coordinators(cluster, nodes, routing)).find((node) => !tried.has(node));
+    const host = coordinators(cluster, nodes, routing).find((node) => !tried.has(node));
     if (!host) break;
     tried.add(host);
     try {
@@ -155,9 +155,9 @@ async function execute(
 }
 
 /** Replicas first, in random order; those that were slow of late come last. */
-async function coordinators(cluster: Cluster, nodes: Host[], { node, token }: Routing): Promise<Host[]> {
+function coordinators(cluster: Cluster, nodes: Host[], { node, token }: Routing): Host[] {
   if (node) return nodes.filter((host) => host === node && isConnected(host));
-  const replicas = token === undefined ? [] : (await cluster.ring()).replicas(token);
+  const replicas = token === undefined ? [] : cluster.ring().replicas(token);
   const rank = (host: Host): number => {
     const slow = Date.now() - (cluster.slowAtMs.get(host) ?? 0) < SHUN_SLOW_COORDINATOR_MS;
     // Queries on the schema stay with one node, so that they see one version of it.

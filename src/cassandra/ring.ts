@@ -10,11 +10,8 @@ export interface Ring {
   cut(range: TokenRange): TokenRange[];
 }
 
-export async function ringOf({ client, nodes, datacenter }: Session, keyspace: string): Promise<Ring> {
+export function ringOf({ client, nodes, datacenter }: Session, keyspace: string): Ring {
   const { metadata } = client;
-  // The driver pastes the name into a query, and Cassandra allows no other characters in it.
-  if (nodes.length > 1 && /^\w+$/.test(keyspace)) await metadata.refreshKeyspace(keyspace).catch(() => undefined);
-
   const replicas = (token: bigint): Host[] => {
     const all = metadata.getReplicas(keyspace, metadata.newToken(token.toString())) as Host[] | null | undefined;
     return all?.filter((host) => host.datacenter === datacenter) ?? [];

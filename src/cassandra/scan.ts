@@ -30,7 +30,7 @@ export async function* scan(source: Source, request: Read, options: ScanOptions)
 
   let start = after?.token ?? range.start;
   if (start >= range.end) return;
-  const pieces = (await source.ring()).cut({ start, end: range.end });
+  const pieces = source.ring().cut({ start, end: range.end });
   // A small table on a ring of thousands of vnodes must not take a query for each.
   let stride = 1;
   for (;;) {

@@ -1,5 +1,6 @@
 import type { Socket } from 'node:net';
 import { policies, types, type Client, type ClientOptions, type Host, type HostMap } from 'cassandra-driver';
+import type { SourceSpec } from '../spec/connection.ts';
 import { connectHost, createClient, freezeTopology, type HookOptions } from './driver-hooks.ts';
 import { abortable, within } from './waiting.ts';
 
@@ -24,7 +25,7 @@ const STRAGGLERS_MS = 3000;
 /** Connects to one datacenter: the one that is named, or else the contact point's. */
 export async function openSession(
   options: (peers: () => string[]) => ClientOptions,
-  datacenter: string | undefined,
+  { datacenter, keyspace }: Pick<SourceSpec, 'datacenter' | 'keyspace'>,
   signal: AbortSignal,
 ): Promise<Session> {
   const policy = new OneDatacenter(datacenter);
@@ -45,7 +46,13 @@ export async function openSession(
   };
 
   try {
-    const connecting = client.connect().then(() => (closed ? client.shutdown() : freezeTopology(client)));
+    const connecting = client.connect().then(async () => {
+      // Its replication is all the schema that routing needs. The driver pastes the name into a query, and Cassandra
+      // allows no other characters in it.
+      if (/^\w+$/.test(keyspace)) await client.metadata.refreshKeyspace(keyspace).catch(() => undefined);
+      if (closed) await client.shutdown();
+      else freezeTopology(client);
+    });
     await abortable(connecting, signal);
     const hosts = client.hosts.values();
     const [contact] = hosts as [Host];

@@ -51,7 +51,7 @@ function keepConnected(first: Connected, spec: SourceSpec, secrets: SideSecrets)
   const closed = new AbortController();
   let current = first;
   let replacing: Promise<Connected> | undefined;
-  let ring: Promise<Ring> | undefined;
+  let ring: Ring | undefined;
 
   const replace = async (): Promise<Connected> => {
     try {

@@ -72,6 +72,12 @@ describe.each(FILTERS)('with the filter %s', (where) => {
   });
 });
 
+it('knows the replica of a token, and joins the ranges that it holds', () => {
+  const { host, port } = keyspace.server;
+  expect(source.ring().replicas(0n)).toMatchObject([{ address: `${host}:${port}` }]);
+  expect(source.ring().cut(ring)).toEqual([ring]);
+});
+
 it.each([1, 2, 3, 6])('gives each row and each static-only partition once with pages of %i', async (rows) => {
   const scanned = await scanRows(source, await readOf(source, 'mixed'), { pageRows: () => rows });
   expect(scanned.map(ints)).toEqual(await expected());

@@ -64,7 +64,7 @@ describe('Cassandra 4.1 with RandomPartitioner in two datacenters', () => {
     await checkUnchanged(source, read.table, read.selectors);
   });
 
-  it('is read from the replicas themselves, in the chosen datacenter only', async () => {
+  it('is read in the chosen datacenter only', async () => {
     expect(await scanRows(source, read, { pageRows: () => 100 })).toHaveLength(ROWS);
     const [coordinated, served] = [await scans('coordinator'), await scans('local')];
     expect([coordinated[2], served[2]]).toEqual([0, 0]);
@@ -75,14 +75,24 @@ describe('Cassandra 4.1 with RandomPartitioner in two datacenters', () => {
     expect((await scans('local')).slice(0, 2)).toEqual(served.slice(0, 2));
   });
 
-  it("cuts the ring where the server's replicas change", async () => {
+  it('cuts the ring where its replicas change, and asks each replica itself', async () => {
     const { nodes } = await source.session();
     const owners = nodes.flatMap(({ address, tokens }) => tokens.map((token) => ({ address, token: BigInt(token) })));
     owners.sort((a, b) => (a.token < b.token ? -1 : 1));
     const changes = owners.filter(({ address }, at) => address !== owners[(at + 1) % owners.length]!.address);
-    const layout = await source.ring();
+    const layout = source.ring();
     expect(layout.cut(tokens).map(({ end }) => end)).toEqual([...changes.map(({ token }) => token), tokens.end]);
     for (const { address, token } of owners) expect(layout.replicas(token)).toMatchObject([{ address }]);
+
+    // Every query for the second node's ranges goes to that node.
+    const isSecond = ({ end }: { end: bigint }) =>
+      layout.replicas(end)[0]!.address.startsWith(`${ring.nodes[1]!.host}:`);
+    const before = await scans('coordinator');
+    for (const range of layout.cut(tokens).filter(isSecond))
+      await scanRows(source, read, { range, pageRows: () => 200 });
+    const after = await scans('coordinator');
+    expect(after[0]).toBe(before[0]);
+    expect(after[1]).toBeGreaterThan(before[1]!);
   });
 
   it("computes the server's tokens, tiles the ring and resumes", async () => {
