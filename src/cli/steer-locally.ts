@@ -6,7 +6,7 @@ import { LocalExecutor } from '../control/local-executor.ts';
 import type { VerifyRequest } from '../control/snapshot.ts';
 import type { Status } from '../spec/status.ts';
 import { exitCodeOf } from './exit-codes.ts';
-import { FirstContact } from './first-contact.ts';
+import { Patience } from './patience.ts';
 import type { Manifest } from './input/manifest.ts';
 import { interruption } from './interruption.ts';
 import { createLog } from './log.ts';
@@ -40,7 +40,7 @@ export async function steerLocally(
     request,
   });
 
-  const contact = new FirstContact();
+  const patience = new Patience();
   let status: Status = migration.status;
   try {
     while (!signal.aborted) {
@@ -51,7 +51,7 @@ export async function steerLocally(
       const news =
         options.logLevel === 'silent' ? outcome.events.filter(({ reason }) => reason !== causeOf(status).reason) : [];
       for (const { message } of news) view.note(message);
-      if (outcome.atRest || contact.isHopeless(outcome, performance.now())) break;
+      if (outcome.atRest || patience.hasRunOut(outcome, performance.now())) break;
       view.update(status);
       await sleep(outcome.requeueAfterMs ?? 0, undefined, { signal }).catch(() => undefined);
     }

@@ -1,5 +1,6 @@
 import type { SourceHealth, TableEstimate } from '../cql/estimates.ts';
 import { wholeRing } from '../cql/tokens.ts';
+import { MB } from '../spec/quantity.ts';
 import { skewOf, tableBytes } from './density.ts';
 import type { Survey } from './survey.ts';
 import type { SizeSignals } from './table-plan.ts';
@@ -10,11 +11,14 @@ const BACKLOG_COMPACTIONS = 20;
 /** Well above the 50 ms that a healthy cluster in another region takes. */
 const SLOW_READ_MS = 250;
 
+/** Cassandra counts each range's partitions in steps of 128, so an even table of 800 kB has shown a skew of 9. */
+const SMALLEST_SKEWED_BYTES = 16 * MB;
+
 /** The inputs of the split-size rule for one table. */
 export function sizeSignals(estimate: TableEstimate, survey: Survey, samples: number): SizeSignals {
   const ring = wholeRing(survey.partitioner);
   const bytes = tableBytes(estimate, ring);
-  const skew = skewOf(estimate, ring, samples);
+  const skew = (bytes ?? 0) >= SMALLEST_SKEWED_BYTES ? skewOf(estimate, ring, samples) : undefined;
   return {
     ...(bytes !== undefined && { estimatedBytes: Math.round(bytes) }),
     ...(skew !== undefined && { skew }),

@@ -1,5 +1,5 @@
 import type { ColumnEntry } from '../../spec/tables.ts';
-import { counted } from '../view/units.ts';
+import { counted } from '../../spec/units.ts';
 import { targetName } from './names.ts';
 import type { Translation } from './translation.ts';
 

@@ -1,5 +1,5 @@
 import type { Progress, Status, WorkerLimit } from '../../spec/status.ts';
-import { counted, formatBytes, formatCount } from './units.ts';
+import { counted, formatBytes, formatCount } from '../../spec/units.ts';
 
 /** The parts of a status in words, the same in every view. Each is undefined when there is nothing to say. */
 

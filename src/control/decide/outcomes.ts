@@ -1,4 +1,5 @@
 import { LEASE_MS } from '../../ledger/lease.ts';
+import { counted } from '../../spec/units.ts';
 import type { Action } from '../actions.ts';
 import type { Outcome } from '../outcome.ts';
 import type { Planned, Snapshot } from '../snapshot.ts';
@@ -8,7 +9,6 @@ import type { Leased } from './lease.ts';
 import { planningProblems } from './planning.ts';
 import { measurementsOf, summarize } from './summary.ts';
 import { isLoaded, sum } from './tallies.ts';
-import { counted } from './wording.ts';
 
 // What a pass reports, and when the next one comes.
 

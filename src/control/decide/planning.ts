@@ -1,13 +1,14 @@
 import { MB } from '../../spec/quantity.ts';
 import { chooseSplitSize } from '../../plan/split-size.ts';
 import type { Problem } from '../../spec/problem.ts';
+import { counted, formatCount } from '../../spec/units.ts';
 import type { Action } from '../actions.ts';
 import type { Event } from '../outcome.ts';
 import type { Draft, Snapshot } from '../snapshot.ts';
 import { FIRST_TUNING } from './endings.ts';
 import { attemptOf } from './steer.ts';
 import { sum } from './tallies.ts';
-import { counted, listed } from './wording.ts';
+import { listed } from './wording.ts';
 import { workerMemoryBytes } from './worker-settings.ts';
 
 const SLOW_PLANNING_MS = 30 * 60_000;
@@ -39,8 +40,8 @@ function planEvents({ migration: { spec } }: Snapshot, { plan: { tables }, notic
   if (tables.length === 0) return [];
   const pieces = tables.flatMap((table) => table.pieces);
   const summary =
-    `Planned ${counted(tables.length, 'table')} of about ${counted(sum(pieces.map((piece) => piece.estimatedBytes)) / MB)} MB ` +
-    `in ${counted(pieces.length, 'split')} (${steps.map(({ name, ms }) => `${name} ${counted(ms)} ms`).join(', ')}).`;
+    `Planned ${counted(tables.length, 'table')} of about ${formatCount(sum(pieces.map((piece) => piece.estimatedBytes)) / MB)} MB ` +
+    `in ${counted(pieces.length, 'split')} (${steps.map(({ name, ms }) => `${name} ${formatCount(ms)} ms`).join(', ')}).`;
   const allNotices = [...notices, ...tables.flatMap(({ plan }) => plan.notices)];
   return [
     { type: 'Normal', reason: 'Planned', message: summary },

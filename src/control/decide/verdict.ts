@@ -2,9 +2,10 @@ import type { TableRecord } from '../../ledger/records.ts';
 import type { RejectCause } from '../../ledger/rejects.ts';
 import type { Spec } from '../../spec/migration.ts';
 import type { Problem } from '../../spec/problem.ts';
+import { counted, formatCount } from '../../spec/units.ts';
 import { countsOf, isDone, rowsRejected, sum } from './tallies.ts';
 import { expectation, present } from './verification.ts';
-import { counted, listed } from './wording.ts';
+import { listed } from './wording.ts';
 
 export interface Findings {
   rowsChecked: number;
@@ -45,12 +46,12 @@ function miscounts(table: TableRecord): Miscount[] {
     const [rows, wanted] = [present(countsOf(table, 'count'), output), expected.rows[output] ?? 0];
     return {
       by: shared ? Math.min(0, rows - wanted) : rows - wanted,
-      words: `${target.table} holds ${counted(rows, 'row')} where the ledger expects ${counted(wanted)}`,
+      words: `${target.table} holds ${counted(rows, 'row')} where the ledger expects ${formatCount(wanted)}`,
     };
   });
   if (isDone(table, 'recount')) {
     const { rowsRead } = countsOf(table, 'recount');
-    const words = `Cassandra counts ${counted(rowsRead, 'row')} in ${table.name} where ${counted(expected.rowsRead)} were read`;
+    const words = `Cassandra counts ${counted(rowsRead, 'row')} in ${table.name} where ${formatCount(expected.rowsRead)} were read`;
     found.push({ by: expected.rowsRead - rowsRead, words });
   }
   return found.filter(({ by }) => by !== 0);
@@ -85,20 +86,20 @@ function differences(table: TableRecord): string[] {
   const { missing, different, extra, repaired } = findingsOf(table);
   if (missing + different + extra <= repaired) return [];
   const counts = Object.entries({ missing, different, extra, repaired }).filter(([, rows]) => rows > 0);
-  return [`${table.name} (${counts.map(([kind, rows]) => `${counted(rows)} ${kind}`).join(', ')})`];
+  return [`${table.name} (${counts.map(([kind, rows]) => `${formatCount(rows)} ${kind}`).join(', ')})`];
 }
 
 export function tooManyRejects(tables: TableRecord[], spec: Spec, causes: RejectCause[]): Problem[] {
   const rejected = rowsRejected(tables);
   if (rejected <= spec.badRows.limit) return [];
-  const message = `${rejectsInWords(rejected, causes)} That is more than badRows.limit (${counted(spec.badRows.limit)}): raise it to go on regardless.`;
+  const message = `${rejectsInWords(rejected, causes)} That is more than badRows.limit (${formatCount(spec.badRows.limit)}): raise it to go on regardless.`;
   return [{ reason: 'TooManyRejects', message }];
 }
 
 function rejectsInWords(rejected: number, causes: RejectCause[]): string {
   const words = causes.map(({ table, column, reason, remedy, rows }) => {
     const setting = remedy === null || reason.includes(remedy) ? '' : ` (set ${remedy})`;
-    return `${counted(rows)} in ${column === null ? table : `${table}.${column}`}: ${reason.replace(/\.$/, '')}${setting}`;
+    return `${formatCount(rows)} in ${column === null ? table : `${table}.${column}`}: ${reason.replace(/\.$/, '')}${setting}`;
   });
   return (
     `${counted(rejected, 'row')} rejected${words.length > 0 ? `. ${words.join('; ')}` : ''}. \`ringshift rejects\` ` +

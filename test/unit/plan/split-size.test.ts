@@ -88,6 +88,11 @@ describe('the signals', () => {
     return planOne({ source: [keyValue()], survey }, {}, { splitSize }).signals;
   };
 
+  it('show no skew for a table whose estimates are mostly noise', () => {
+    const ranges = tenths.map((range, at) => ({ ...range, bytes: at === 0 ? 700_000 : 10_000 }));
+    expect(signals(estimateOf(ranges))).toEqual({ estimatedBytes: 790_000, instability: [] });
+  });
+
   it('show no skew on even data in ranges of very different widths', () => {
     const bounds = [ring.start, -(2n ** 62n), -(2n ** 62n) + 2n ** 55n, 2n ** 50n, ring.end];
     const ranges = bounds.slice(1).map((end, at) => ({ start: bounds[at]!, end }));
@@ -100,7 +105,7 @@ describe('the signals', () => {
     [2, 1.5],
     [1, undefined],
   ])('give as skew the densest of %i samples over the mean: %s', (sampleTokenRanges, skew) => {
-    const ranges = tenths.map((range, at) => ({ ...range, bytes: at === 3 ? 1100 : 100 }));
+    const ranges = tenths.map((range, at) => ({ ...range, bytes: (at === 3 ? 11 : 1) * GB }));
     expect(signals(estimateOf(ranges), {}, { sampleTokenRanges }).skew).toBe(skew);
   });
 

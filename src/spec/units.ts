@@ -1,7 +1,8 @@
 /** Numbers as people read them. They are the same in every locale, like the rest of the output. */
 
 export function formatCount(count: number): string {
-  return Math.round(count).toLocaleString('en-US');
+  // Not toLocaleString, which would have every process load its locale data.
+  return String(Math.round(count)).replace(/\B(?=(\d{3})+$)/g, ',');
 }
 
 export function counted(count: number, noun: string): string {
