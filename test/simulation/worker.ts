@@ -29,7 +29,7 @@ export class SimulatedWorker {
     this.#world = world;
     this.#executor = executor;
     this.pod = pod;
-    this.process = world.clock.spawn(this.#live());
+    this.process = world.clock.spawn(this.#run());
   }
 
   end(ending: Ending): void {
@@ -39,7 +39,13 @@ export class SimulatedWorker {
     this.#world.note(() => `worker ${this.pod.order.batchId.slice(-4)} ends: ${ending}`);
   }
 
-  *#live(): Script {
+  *#run(): Script {
+    const ending = yield* this.#live();
+    if (ending) this.end(ending);
+  }
+
+  /** Gives its ending, unless it has been ended already. */
+  *#live(): Script<Ending | undefined> {
     const { dice, clock, database } = this.#world;
     const { pod } = this;
     yield dice.between(100, 2000);
@@ -47,20 +53,20 @@ export class SimulatedWorker {
       pod.state = { kind: 'blocked', problem: NO_ROOM };
       yield 2000;
     }
-    if (this.#world.badImage) return this.end('failed');
+    if (this.#world.badImage) return 'failed';
     pod.state = { kind: 'running' };
 
     for (let busyAtMs = clock.nowMs; !pod.removed || this.zombie;) {
-      if (!database.down && !this.#checkIn()) return this.end('exited');
+      if (!database.down && !this.#checkIn()) return 'exited';
       if (database.down || this.#streams.size > 0) busyAtMs = clock.nowMs;
-      if (clock.nowMs - busyAtMs > IDLE_EXIT_MS) return this.end('exited');
+      if (clock.nowMs - busyAtMs > IDLE_EXIT_MS) return 'exited';
       yield dice.between(200, 2500);
       for (const [id, stream] of this.#streams) {
         if (stream && !this.process.ended && (!pod.removed || this.zombie)) yield* this.#advance(id, stream);
       }
-      if (this.process.ended) return;
+      if (this.process.ended) return undefined;
     }
-    this.end('disrupted');
+    return 'disrupted';
   }
 
   /** False once the batch is closed. */

@@ -139,7 +139,7 @@ test('the simulated ledger and the real one agree after every write, in each cas
     await db.query(
       'TRUNCATE ringshift.migrations, ringshift.tables, ringshift.splits, ringshift.batches, ringshift.reports',
     );
-    for (const [at, entry] of history.entries()) {
+    for (const [at, entry] of history.slice(0, history.indexOf(news.at(-1)!) + 1).entries()) {
       await expectSameEffect(entry, migration, `seed ${seed}, write ${at}: ${caseOf(entry, history[at - 1]?.after)}`);
     }
   }

@@ -58,24 +58,30 @@ function underLease(transaction: Transaction, action: LedgerAction, batchId: str
     case 'releaseLease':
       return;
     case 'savePlan':
-      return insertTables(transaction, action.draft.plan);
+      insertTables(transaction, action.draft.plan);
+      return;
     case 'prepare':
-      return prepare(transaction, action);
+      prepare(transaction, action);
+      return;
     case 'advance':
       if (action.clearVerification) clearVerification(transaction, action.table.id);
       for (const opening of action.open) openStep(transaction, action.table.id, opening);
-      return saveTableState(transaction, action.table.id, action.state);
+      saveTableState(transaction, action.table.id, action.state);
+      return;
     case 'resize':
-      return resize(transaction, action);
+      resize(transaction, action);
+      return;
     case 'cut':
       cutSplit(transaction, action.cut);
       return;
     case 'setBack':
-      return setBack(transaction, action.cut, action.setback);
+      setBack(transaction, action.cut, action.setback);
+      return;
     case 'forgive': {
       const forgiven = { state: 'waiting', failures: 0, problem: null, notBeforeMs: null } as const;
       updateSplits(transaction, (split) => !split.batchId && split.problem !== null, forgiven);
-      return update(transaction, { tuning: action.tuning });
+      update(transaction, { tuning: action.tuning });
+      return;
     }
     case 'share':
       stored.batches = stored.batches.map((batch) => ({
@@ -95,12 +101,15 @@ function underLease(transaction: Transaction, action: LedgerAction, batchId: str
         ...stored.batches,
         { id: batchId, settings, streams: order.streams, share, startedAtMs: nowMs },
       ];
-      return assignSplits(transaction, batchId, picks);
+      assignSplits(transaction, batchId, picks);
+      return;
     }
     case 'closeBatches':
-      return closeBatches(transaction, action);
+      closeBatches(transaction, action);
+      return;
     case 'setFinished':
-      return update(transaction, { finishedAt: action.finished ? new Date(nowMs).toISOString() : null });
+      update(transaction, { finishedAt: action.finished ? new Date(nowMs).toISOString() : null });
+      return;
     default:
       throw new Error(`The simulated ledger does not know the action ${(action satisfies never as Action).kind}.`);
   }
