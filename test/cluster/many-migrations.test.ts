@@ -53,6 +53,8 @@ test('ten Migrations with a database that never answers hold up none of forty ot
   );
   for (const { name } of well) expect(await target.sql(`SELECT count(*)::int FROM ${name}.t`)).toEqual([{ count: 10 }]);
 
+  // A black hole never hears of a close, so this counts attempts: enough of them for a leak to show.
+  await until(() => silent.connections() >= 4 * hung.length);
   const { metadata, status } = await operator.leader();
   const memory = await namespace.kubectl(['exec', metadata.name, '--', 'grep', 'VmHWM', '/proc/1/status']);
   const peakMB = Number(/\d+/.exec(memory)![0]) / 1024;
@@ -62,5 +64,4 @@ test('ten Migrations with a database that never answers hold up none of forty ot
   expect(status.containerStatuses[0].restartCount).toBe(0);
   expect(peakMB).toBeLessThan(256);
   expect(files).toBeLessThan(55);
-  await until(() => silent.connections() <= hung.length);
 });
