@@ -56,7 +56,8 @@ async function watch(subject: Subject, first: Reading, signal: AbortSignal): Pro
   const view = createLiveView(process.stderr, subject.name);
   let reading = first;
   try {
-    for (view.update(reading.status); !hasEnded(reading.status); view.update(reading.status)) {
+    view.update(reading.status);
+    while (!hasEnded(reading.status)) {
       await sleep(POLL_MS, undefined, { signal }).catch(() => undefined);
       if (signal.aborted) break;
       reading = await subject.read().catch((error: unknown) => {
@@ -65,6 +66,7 @@ async function watch(subject: Subject, first: Reading, signal: AbortSignal): Pro
         if (reading.note !== problem.message) view.note(problem.message);
         return { ...reading, note: problem.message };
       });
+      view.update(reading.status);
     }
   } finally {
     view.close();

@@ -1,4 +1,5 @@
 import { LEASE_MS } from '../../ledger/lease.ts';
+import { mayPass } from '../../spec/problem.ts';
 import { counted } from '../../spec/units.ts';
 import type { Action } from '../actions.ts';
 import type { Outcome } from '../outcome.ts';
@@ -51,7 +52,7 @@ export function outcomeOfPlanning(snapshot: Snapshot, now: Date): Outcome {
 }
 
 export function outcomeOfCourse(snapshot: Planned, course: Course, leased: Leased, now: Date): Outcome {
-  const { migration, record, memory, planning } = snapshot;
+  const { migration, record, memory } = snapshot;
   // Ready is said only of what the ledger has recorded as finished, with every worker gone.
   const ready = course.finished && leased.idle;
   const figures = summarize(snapshot, course.tables, course.settled || course.suspended ? undefined : course.allowance);
@@ -64,17 +65,23 @@ export function outcomeOfCourse(snapshot: Planned, course: Course, leased: Lease
   const { status, events } = withConditions(migration, { ...figures, finishedAt }, standing, now);
 
   const openStreams = sum(record.batches.map(({ report }) => report?.openSplits.length ?? 0));
-  const quiet = leased.idle && !course.underWay && planning?.kind !== 'running';
-  const blocked =
-    openStreams === 0 && (fault !== undefined || problems.some(({ reason }) => reason === 'WorkerCannotStart'));
+  const over = ready && leased.actions.length === 0;
   const waitsForPerson = status.phase === 'Stalled' || status.phase === 'Suspended';
   return {
     status,
     events,
     measurements: measurementsOf(memory, openStreams),
-    requeueAfterMs: ready && leased.actions.length === 0 ? null : passAfterMs(snapshot, course, leased),
-    atRest: (ready && leased.actions.length === 0) || (waitsForPerson && (quiet || blocked)),
+    requeueAfterMs: over ? null : passAfterMs(snapshot, course, leased),
+    atRest: over || (waitsForPerson && openStreams === 0 && canDoNoMore(snapshot, course, leased)),
   };
+}
+
+/** Either nothing is left to do, or what is left fails in a way that waiting will not mend. */
+function canDoNoMore({ memory: { fault }, planning }: Planned, course: Course, leased: Leased): boolean {
+  if (leased.idle && !course.underWay) return planning?.kind !== 'running';
+  return (
+    (fault !== undefined && !mayPass(fault)) || course.problems.some(({ reason }) => reason === 'WorkerCannotStart')
+  );
 }
 
 function phaseOf(

@@ -33,10 +33,8 @@ export function attemptOf({ migration, holder }: Snapshot): string {
 
 /** Everything to be done about the tables that may be worked on. With none, the workers are stopped. */
 export function steer(snapshot: Planned, tables: TableRecord[], allowance: Allowance, nowMs: number): Steering {
-  const {
-    record,
-    migration: { spec },
-  } = snapshot;
+  const { record } = snapshot;
+  const { spec } = snapshot.migration;
   const ids = new Set(tables.map(({ id }) => id));
   const splits = record.splits.filter(({ tableId }) => ids.has(tableId));
   const overLimit = tooManyRejects(tables, spec, snapshot.rejects?.causes ?? []);
@@ -47,31 +45,14 @@ export function steer(snapshot: Planned, tables: TableRecord[], allowance: Allow
 
   const crew = crewOf(snapshot);
   const moreWork = queued || advances.length > 0;
-  const closed = closings(
-    snapshot,
-    crew,
-    { runnable, workers: workersToKeep(snapshot, allowance, nowMs), moreWork },
-    nowMs,
-  );
+  const wants = { runnable, moreWork, workers: workersToKeep(snapshot, allowance, nowMs) };
+  const closed = closings(snapshot, crew, wants, nowMs);
+  const inHand = closed.staying.flatMap((member) => member.splits);
   const strays = snapshot.workers.filter(({ batchId }) => !record.batches.some(({ id }) => id === batchId));
   const setbacks = splits.flatMap((split): Action[] =>
     split.state === 'returned' && split.problem ? [{ kind: 'setBack', ...afterReturn(split, split.problem) }] : [],
   );
-  // Both write a table's state, so they wait for each other.
-  const moving = new Set(
-    advances.flatMap((action) =>
-      action.kind === 'advance' ? [action.table] : action.kind === 'prepare' ? action.tables : [],
-    ),
-  );
-  const resized = resizes(
-    tables.filter((table) => !moving.has(table)),
-    spec,
-    record.tuning,
-  );
-  const cuts = oversizeCuts(
-    closed.staying.flatMap((member) => member.splits),
-    tables,
-  );
+  const shrinking = [...resizes(unmoved(tables, advances), spec, record.tuning), ...oversizeCuts(inHand, tables)];
 
   // A worker is launched only into room that is known to be free, and with what the last endings have taught.
   const held = closed.actions.length + strays.length > 0 || crew.some(({ state }) => state?.kind === 'blocked');
@@ -89,21 +70,25 @@ export function steer(snapshot: Planned, tables: TableRecord[], allowance: Allow
       ...strays.map(({ batchId }): Action => ({ kind: 'removeWorker', batchId })),
       ...setbacks,
       ...advances,
-      ...resized,
-      ...cuts,
+      ...shrinking,
       ...dealing,
     ],
     problems: [
       ...(tables.some((table) => isRetrying(snapshot, table)) ? [] : overLimit),
       ...workerProblems(snapshot, closed.staying, queued ? allowance : undefined, underWay),
-      ...splitProblems(snapshot, tables, {
-        underWay,
-        working: closed.staying.some((member) => member.splits.length > 0),
-      }),
+      ...splitProblems(snapshot, tables, { underWay, working: inHand.length > 0 }),
     ],
     underWay,
     inTail: queue.isEmpty,
   };
+}
+
+/** A move and a resize each write the table's whole state, so one pass must not make both. */
+function unmoved(tables: TableRecord[], advances: Action[]): TableRecord[] {
+  const moved = advances.flatMap((move) =>
+    move.kind === 'prepare' ? move.tables : move.kind === 'advance' ? [move.table] : [],
+  );
+  return tables.filter((table) => !moved.includes(table));
 }
 
 /** A cluster's free room dips for an instant when a pod comes or goes, which is no reason to stop a worker. */
