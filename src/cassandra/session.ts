@@ -66,7 +66,7 @@ export async function openSession(
 }
 
 /** The driver writes an IPv6 address without brackets. */
-export function ipOf(host: Host): string {
+function ipOf(host: Host): string {
   return host.address.slice(0, host.address.lastIndexOf(':'));
 }
 

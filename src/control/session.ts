@@ -11,7 +11,7 @@ export interface Link extends Ledger {
   target: Target;
 }
 
-export async function openLink(migration: Migration, secrets: Secrets, signal?: AbortSignal): Promise<Link> {
+async function openLink(migration: Migration, secrets: Secrets, signal?: AbortSignal): Promise<Link> {
   const { target: spec } = migration.spec;
   const target = await openTarget(spec, secrets.target, { applicationName: sessionNameOf(migration), signal });
   const db: Connection = await target.connect().catch((error: unknown) => {

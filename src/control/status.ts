@@ -8,7 +8,7 @@ import type { Event, Outcome } from './outcome.ts';
 // The phase and conditions of a status, and the events of their changes.
 
 const MAX_MESSAGE_CHARACTERS = 4000;
-export const RETRY_AFTER_FAULT_MS = 3000;
+const RETRY_AFTER_FAULT_MS = 3000;
 
 /** Where a Migration would stand if it had no problems. */
 export interface Standing {
@@ -52,7 +52,7 @@ export function withConditions(
   return { status, events: changed ? [{ type: problems.length > 0 ? 'Warning' : 'Normal', reason, message }] : [] };
 }
 
-export function conditionOf(status: Status, type: Condition['type']): Condition | undefined {
+function conditionOf(status: Status, type: Condition['type']): Condition | undefined {
   return status.conditions?.find((condition) => condition.type === type);
 }
 

@@ -59,7 +59,7 @@ export function brief(lines: Listed[]): string[] {
 }
 
 /** For each column of a table with every type: its CQL type, a value in CQL, and the nearest other value in SQL. */
-export const EVERY_TYPE: Record<string, [type: string, value: string, changed: string]> = {
+const EVERY_TYPE: Record<string, [type: string, value: string, changed: string]> = {
   c_ascii: ['ascii', `'abc'`, `'abC'`],
   c_text: ['text', `'é'`, `'é '`],
   c_boolean: ['boolean', 'true', 'false'],
@@ -92,7 +92,7 @@ export const EVERY_TYPE: Record<string, [type: string, value: string, changed: s
   c_nested: ['list<frozen<set<int>>>', '[{1}, {2}]', `'[[1, 2]]'`],
 };
 
-export const EVERY_TYPE_TABLE = `
+const EVERY_TYPE_TABLE = `
   CREATE TYPE address (street text, no int);
   CREATE TABLE t (k int PRIMARY KEY, ${Object.entries(EVERY_TYPE)
     .map(([name, [type]]) => `${name} ${type}`)
