@@ -91,7 +91,8 @@ export class Rounds {
       ...(this.#last && { rateLimit: undefined }),
       source: { hosts: this.#source.server.nodes.map(({ host }) => host) },
       target: { hosts: this.#pair.hosts, schema, maxChunkRows: 50 },
-      verify: { mode: ['Count', 'Recount', 'Full'][(this.schemas.length - 1) % 3] },
+      // Full needs a key in the target.
+      verify: { mode: this.schemas.length % 2 === 1 ? 'Count' : 'Recount' },
     };
     this.operator = new Operator(manifest(this.#source, this.#pair.database, spec));
     let before = 0;
