@@ -109,6 +109,7 @@ function draft(reading: Reading, standings: Standings, { spec, survey }: PlanReq
   const targets = outputs.map(({ target }) => target);
   const shared = reading.outputs.some(({ use }) => standings.of(use).sharers.length > 0);
   const ifNotEmpty = writingMode(targets, shared, context);
+  if (['Full', 'Repair'].includes(spec.verify.mode)) noteKeyless(targets, report);
   const plan: TablePlan = {
     entry,
     source,
@@ -130,6 +131,13 @@ function draft(reading: Reading, standings: Standings, { spec, survey }: PlanReq
   };
   standings.add(plan);
   return { plan, report };
+}
+
+/** Not a problem, since the key may be added while the copy runs. */
+function noteKeyless(targets: TablePlan['targets'], report: Report): void {
+  for (const { table } of targets.filter(({ uniqueKey }) => !uniqueKey)) {
+    report.notice(`${quoted(table)} has no unique key, and the verification will stall until it gets one.`);
+  }
 }
 
 function noteTtl(entry: TableEntry, report: Report): void {

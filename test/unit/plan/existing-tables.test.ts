@@ -92,6 +92,12 @@ describe('an existing table', () => {
     expect(planned.notices).toEqual(Array(notices).fill(expect.stringContaining('copied without Overwrite')));
   });
 
+  it('gets a notice if it has no key and is to be compared', () => {
+    const target = [targetTable('t', { k: 'int4', v: 'text' })];
+    const notices = (mode: string) => planOne({ source, target }, {}, { verify: { mode } }).notices;
+    expect([notices('Count'), notices('Full')]).toEqual([[], [expect.stringContaining('has no unique key')]]);
+  });
+
   it('may go without a key column, which is still read for the cursor', () => {
     const target = [targetTable('t', { v: 'text' })];
     const planned = planOne({ source, target }, { columns: [{ source: 'k', skip: true }] });
