@@ -92,7 +92,7 @@ const EVERY_TYPE: Record<string, [type: string, value: string, changed: string]>
   c_nested: ['list<frozen<set<int>>>', '[{1}, {2}]', `'[[1, 2]]'`],
 };
 
-const EVERY_TYPE_TABLE = `
+export const EVERY_TYPE_TABLE = `
   CREATE TYPE address (street text, no int);
   CREATE TABLE t (k int PRIMARY KEY, ${Object.entries(EVERY_TYPE)
     .map(([name, [type]]) => `${name} ${type}`)
