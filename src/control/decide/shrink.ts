@@ -3,8 +3,10 @@ import type { Cut } from '../../ledger/splits.ts';
 import { cutRemainder, remainingShare } from '../../plan/cutting.ts';
 import { chooseSplitSize, reduced } from '../../plan/split-size.ts';
 import type { Spec } from '../../spec/migration.ts';
+import { mayPass } from '../../spec/problem.ts';
 import { MB } from '../../spec/quantity.ts';
 import type { Action } from '../actions.ts';
+import { isGivenUp } from './setbacks.ts';
 import { isOpen, SCANNING_STEPS } from './tallies.ts';
 import { workerMemoryBytes } from './worker-settings.ts';
 
@@ -36,7 +38,7 @@ export function cutToSize(split: SplitRecord, splitSizeMB: number): Cut {
   };
 }
 
-/** The waiting splits of a table whose split size has changed are cut together. */
+/** The fresh splits of a table whose split size has changed are cut together. */
 export function resizes(tables: TableRecord[], spec: Spec, tuning: Tuning): Action[] {
   return tables.flatMap((table): Action[] => {
     const { megabytes } = splitSizeOf(table, spec, tuning);
@@ -45,11 +47,11 @@ export function resizes(tables: TableRecord[], spec: Spec, tuning: Tuning): Acti
   });
 }
 
-/** The others are cut one by one, since each cut must get past a worker's commits. */
+/** Those in hand or backing off are cut one by one, since a cut must get past a worker's commits. */
 export function oversizeCuts(splits: SplitRecord[], tables: TableRecord[]): Action[] {
   const sizes = new Map(tables.map(({ id, state }) => [id, state.splitSizeMB]));
   return splits
-    .filter(({ state, problem }) => state === 'assigned' && !problem)
+    .filter((split) => split.state !== 'returned' && !isGivenUp(split) && (!split.problem || mayPass(split.problem)))
     .map((split) => cutToSize(split, sizes.get(split.tableId) ?? Infinity))
     .filter(({ pieces }) => pieces.length > 1)
     .map((cut) => ({ kind: 'cut', cut }));

@@ -52,7 +52,10 @@ export function steer(snapshot: Planned, tables: TableRecord[], allowance: Allow
   const setbacks = splits.flatMap((split): Action[] =>
     split.state === 'returned' && split.problem ? [{ kind: 'setBack', ...afterReturn(split, split.problem) }] : [],
   );
-  const shrinking = [...resizes(unmoved(tables, advances), spec, record.tuning), ...oversizeCuts(inHand, tables)];
+  const shrinking = [
+    ...resizes(unmoved(tables, advances), spec, record.tuning),
+    ...oversizeCuts([...inHand, ...splits.filter(({ state }) => state === 'waiting')], tables),
+  ];
 
   // A worker is launched only into room that is known to be free, and with what the last endings have taught.
   const held = closed.actions.length + strays.length > 0 || crew.some(({ state }) => state?.kind === 'blocked');

@@ -111,6 +111,14 @@ describe('after a reduction', () => {
     ).toEqual([500n, 750n, 1000n]);
   });
 
+  test('so are those of an earlier failure, whether in hand or backing off', () => {
+    const resized = [table('t', { copy: tally({ busy: 2 }) }, { state: { splitSizeMB: 128 } })];
+    const failed = { failures: 1, problem: { reason: 'WorkerFailed', message: '' } } as const;
+    const troubled = [split({ ...failed, due: false })];
+    const decision = decideOn({ tables: resized, tuning: { reductions: 1 }, crew: [{ splits: [failed] }], troubled });
+    expect(decision.all('cut').map(({ cut }) => cut.pieces.length)).toEqual([2, 2]);
+  });
+
   test('for memory, the next workers get fewer streams and smaller buffers', () => {
     const orders = [0, 1].map(
       (memoryReductions) => decideOn({ tables, tuning: { memoryReductions } }).all('launch')[0]!.order,
