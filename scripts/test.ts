@@ -16,8 +16,14 @@ const lints = {
 await ensurePackages(databasePackages);
 
 const failed: string[] = [];
-for (const [name, command] of args.length > 0 ? [] : Object.entries(lints)) {
-  if ((await announce(`Checking ${name}`, () => run(command))) !== 0) failed.push(name);
+const waiting = args.length > 0 ? [] : Object.entries(lints);
+async function checkInTurn(): Promise<void> {
+  for (let next = waiting.shift(); next; next = waiting.shift()) {
+    const [name, command] = next;
+    if ((await announce(`Checking ${name}`, () => run(command))) !== 0) failed.push(name);
+  }
 }
+// Two at a time, since lint alone takes longer than all the others together.
+await Promise.all([checkInTurn(), checkInTurn()]);
 if ((await run(['vitest', 'run', '--project=unit', '--project=databases', ...args])) !== 0) failed.push('tests');
 if (failed.length > 0) fail(`Failed: ${failed.join(', ')}.`);
