@@ -76,7 +76,10 @@ export async function conclude(
   const code = exitCodeOf(status);
   const shownTwice = output === 'text' && process.stdout.isTTY && process.stderr.isTTY;
   if (code !== 0 && !interrupted && !shownTwice) remark(`${reason}: ${message}`);
+  const summary = renderSummary(name, status).split('\n');
+  // On a terminal the view's last frame stands right above, with the same figures.
+  const lines = shownTwice && code === 0 ? summary.slice(0, 1) : summary;
   if (output === 'json') await printStatusAsJson(status);
-  else if (!interrupted) await printResult(renderSummary(name, status));
+  else if (!interrupted) await printResult(lines.join('\n'));
   return code;
 }
